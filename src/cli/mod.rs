@@ -1,0 +1,93 @@
+//! The command line: arguments, progress, terminal tables and exit codes.
+
+mod check;
+mod progress;
+mod run;
+mod summary;
+mod terminal;
+mod verify;
+
+use crate::{Error, RunOptions, Scenario};
+use clap::{Args, Parser, Subcommand};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use terminal::{complain, print};
+
+/// Design fishery harvest policies: find the optimum, and play it against simple rules on the same futures.
+#[derive(Parser)]
+#[command(
+    name = "fishwheel",
+    version,
+    after_help = "Exit codes: 0 done; 1 a cell, an expectation or a file operation failed; 2 bad input."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Use this many threads [default: every core]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<usize>,
+    /// Keep to the processor's baseline instructions; the results are the same
+    #[arg(long, global = true)]
+    no_simd: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run scenarios, and write their tables and reports
+    Run(run::RunArgs),
+    /// Validate scenarios, and print the size of each job
+    Check(check::CheckArgs),
+    /// Run scenarios, and compare the results with their [[expect]] entries
+    Verify(verify::VerifyArgs),
+    /// Print the JSON Schema of a scenario
+    Schema,
+}
+
+#[derive(Args)]
+struct Settings {
+    /// Override a key, as in simulation.replicates=100
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    assignments: Vec<String>,
+}
+
+impl Settings {
+    fn load(&self, file: &Path) -> Result<Scenario, Error> {
+        let scenario = Scenario::load(file, &self.assignments.iter().map(String::as_str).collect::<Vec<_>>())?;
+        scenario.warnings.iter().for_each(|warning| complain(&format!("warning: {warning}")));
+        Ok(scenario)
+    }
+
+    fn load_all(&self, files: &[PathBuf]) -> Result<Vec<Scenario>, Error> {
+        files.iter().map(|file| self.load(file)).collect()
+    }
+}
+
+/// Whether all that was asked for succeeded. What did not has been reported.
+type Outcome = Result<bool, Error>;
+
+impl Command {
+    fn execute(&self, options: &RunOptions) -> Outcome {
+        match self {
+            Self::Run(args) => args.execute(options),
+            Self::Check(args) => args.execute(options),
+            Self::Verify(args) => args.execute(options),
+            Self::Schema => print(&crate::scenario::schema()).map(|()| true),
+        }
+    }
+}
+
+/// The whole program.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    if cli.no_simd {
+        crate::numeric::lanes::disable_simd();
+    }
+    let options = cli.threads.into_iter().fold(RunOptions::default(), RunOptions::threads);
+    match options.in_pool(|| cli.command.execute(&options)) {
+        Ok(succeeded) => ExitCode::from(u8::from(!succeeded)),
+        Err(error) => {
+            complain(&format!("error: {error}"));
+            ExitCode::from(if error.is_bad_input() { 2 } else { 1 })
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! `fishwheel run`.
+
+use super::progress::Progress;
+use super::summary::print_results;
+use super::{Outcome, Settings};
+use crate::run::Job;
+use crate::{Error, RunOptions, Scenario};
+use clap::Args;
+use std::path::PathBuf;
+
+#[derive(Args)]
+pub struct RunArgs {
+    /// Scenario files
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+    #[command(flatten)]
+    destination: Destination,
+}
+
+#[derive(Args)]
+pub struct Destination {
+    /// Write to exactly this folder, or with several files to DIR/<name> [default: outputs/<name>]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Write even if DIR holds another run or other files, and repeat a run that is already there
+    #[arg(long)]
+    force: bool,
+}
+
+impl Destination {
+    /// A job for each scenario. All are validated before any runs.
+    pub fn jobs<'a>(&self, scenarios: &'a [Scenario], options: &RunOptions) -> Result<Vec<Job<'a>>, Error> {
+        let is_namesake = |at: &usize| {
+            scenarios[..*at].iter().any(|earlier| earlier.name().to_lowercase() == scenarios[*at].name().to_lowercase())
+        };
+        if let Some(at) = (0..scenarios.len()).find(is_namesake) {
+            return Err(Error::input(format!(
+                "two scenarios are named `{}`, and would share a folder",
+                scenarios[at].name()
+            ))
+            .help("give one of them another `name`"));
+        }
+        let job = |scenario: &'a Scenario| {
+            let folder =
+                self.out.as_ref().map(|out| if scenarios.len() == 1 { out.clone() } else { out.join(scenario.name()) });
+            Job::new(scenario, &folder.into_iter().fold(options.clone().force(self.force), RunOptions::out))
+        };
+        scenarios.iter().map(job).collect()
+    }
+}
+
+impl RunArgs {
+    pub fn execute(&self, options: &RunOptions) -> Outcome {
+        let scenarios = self.settings.load_all(&self.files)?;
+        let mut succeeded = true;
+        for job in self.destination.jobs(&scenarios, options)? {
+            let progress = Progress::new(job.scenario.name());
+            let results = job.run(&progress)?;
+            let repeat_failures = !progress.has_reported_failures();
+            drop(progress);
+            print_results(&results, repeat_failures)?;
+            succeeded &= results.failed_cells() == 0;
+        }
+        Ok(succeeded)
+    }
+}

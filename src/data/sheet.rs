@@ -1,0 +1,195 @@
+//! A file as rows of cells, before anything is known of its header.
+
+use super::text::{decode, read_bytes};
+use super::{DataKeys, number};
+use crate::keys::{At, Checked, Invalid, OrText, check, quoted_list};
+use calamine::{Data, Reader};
+use std::path::Path;
+
+const MOST_MEGABYTES: u64 = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Separator {
+    Character(u8),
+    Spaces,
+    Workbook,
+}
+
+#[derive(Clone)]
+pub struct Row {
+    /// From 1.
+    pub line: usize,
+    pub cells: Vec<String>,
+}
+
+pub struct Sheet {
+    pub rows: Vec<Row>,
+    pub separator: Separator,
+    /// The encoding, if it had to be guessed.
+    pub guessed_encoding: Option<&'static str>,
+}
+
+impl Sheet {
+    pub fn open(keys: &DataKeys) -> Checked<Self> {
+        let bytes = read_bytes(Path::new(&keys.file), MOST_MEGABYTES).at("file")?;
+        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
+            check::unused(&[("encoding", keys.encoding.is_some())], "on a workbook")?;
+            return Ok(Self {
+                rows: workbook(&bytes, keys.sheet.as_ref())?,
+                separator: Separator::Workbook,
+                guessed_encoding: None,
+            });
+        }
+        check::unused(&[("sheet", keys.sheet.is_some())], "on a file that is not a workbook")?;
+        let in_file = |invalid: Invalid| if invalid.key.is_empty() { invalid.at("file") } else { invalid };
+        let (text, guessed_encoding) = decode(&bytes, keys.encoding.as_deref()).map_err(in_file)?;
+        let separator = detect(&text);
+        Ok(Self { rows: split(&text, separator).collect(), separator, guessed_encoding })
+    }
+}
+
+/// The separator that turns the most cells into numbers and leaves the fewest half-split.
+fn detect(text: &str) -> Separator {
+    let score = |separator: &Separator| {
+        let rows =
+            split(text, *separator).take(300).filter(|row| row.cells.len() > 1 || *separator == Separator::Spaces);
+        let of_cell = |cell: &String| {
+            if number::is_number(cell) {
+                1
+            } else {
+                -2 * i64::from(cell.contains(['\t', ';', '|']) || cell.ends_with(','))
+            }
+        };
+        // Only rows that are mostly numbers count, so that prose does not vote for spaces.
+        let of_row = |row: Row| (row.cells.iter().map(of_cell).sum::<i64>(), row.cells.len() as i64);
+        rows.map(of_row)
+            .filter(|(sum, width)| *separator != Separator::Spaces || 2 * sum >= *width)
+            .map(|(sum, _)| sum)
+            .sum::<i64>()
+    };
+    let marks = [b'\t', b';', b',', b'|'].map(Separator::Character);
+    let best = marks.into_iter().rev().max_by_key(score).unwrap_or(Separator::Spaces);
+    let first_two_columns_hold = |separator| {
+        split(text, separator)
+            .take(300)
+            .filter(|row| row.cells.iter().filter(|cell| number::is_number(cell)).count() >= 2)
+            .count()
+    };
+    // Spaces also group thousands, so they must do clearly better than a real mark.
+    let is_spaced = score(&Separator::Spaces) > score(&best)
+        && 2 * first_two_columns_hold(best) <= first_two_columns_hold(Separator::Spaces);
+    let splits_numbers =
+        best == Separator::Character(b',') && split(text, best).take(300).filter(has_spaced_numbers).count() > 2;
+    if is_spaced
+        || (splits_numbers
+            && score(&Separator::Spaces) > 0
+            && first_two_columns_hold(Separator::Spaces) >= first_two_columns_hold(best))
+    {
+        Separator::Spaces
+    } else {
+        best
+    }
+}
+
+/// Whether a cell holds several numbers with spaces between, as when commas inside numbers are taken for separators.
+fn has_spaced_numbers(row: &Row) -> bool {
+    row.cells.iter().any(|cell| {
+        !number::is_number(cell)
+            && cell.split_whitespace().count() > 1
+            && cell.split_whitespace().all(number::is_number)
+    })
+}
+
+fn split(text: &str, separator: Separator) -> Box<dyn Iterator<Item = Row> + '_> {
+    let Separator::Character(mark) = separator else {
+        return Box::new(text.lines().zip(1..).map(|(text, line)| Row { line, cells: words(text) }));
+    };
+    let records =
+        csv::ReaderBuilder::new().delimiter(mark).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    Box::new(records.into_records().filter_map(Result::ok).map(move |record| {
+        // A record's position is that of any blank lines before it.
+        let (line, byte) = record.position().map_or((0, 0), |at| (at.line() as usize, at.byte() as usize));
+        let blank_lines = text.as_bytes()[byte..].iter().take_while(|byte| **byte == b'\n').count();
+        Row { line: line + blank_lines, cells: rejoin(record.iter(), mark as char) }
+    }))
+}
+
+/// Trims cells, and mends quoted ones that were split because a space came before the quote.
+fn rejoin<'a>(cells: impl Iterator<Item = &'a str>, mark: char) -> Vec<String> {
+    let mut joined: Vec<String> = Vec::new();
+    for cell in cells {
+        match joined.last_mut().filter(|last| last.trim_start().starts_with('"') && last.matches('"').count() == 1) {
+            Some(open) => *open = format!("{open}{mark}{cell}"),
+            None => joined.push(cell.into()),
+        }
+    }
+    let unquoted = |cell: &str| {
+        cell.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')).unwrap_or(cell).trim().to_string()
+    };
+    joined
+        .iter()
+        .map(|cell| unquoted(cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{200b}')))
+        .collect()
+}
+
+/// Splits at spaces and tabs that are outside quotes.
+pub fn words(line: &str) -> Vec<String> {
+    let mut is_quoted = false;
+    let parts = line.split(|c: char| {
+        is_quoted ^= c == '"';
+        !is_quoted && matches!(c, ' ' | '\t')
+    });
+    parts.filter(|part| !part.is_empty()).map(|part| part.trim_matches('"').trim().into()).collect()
+}
+
+fn workbook(bytes: &[u8], wanted: Option<&OrText<usize>>) -> Checked<Vec<Row>> {
+    let damaged = |error: calamine::Error| {
+        Invalid::new(format!("cannot read the workbook: {error}")).help("save it again, as xlsx or CSV").at("file")
+    };
+    let mut book = calamine::open_workbook_auto_from_rs(std::io::Cursor::new(bytes)).map_err(damaged)?;
+    let names = book.sheet_names();
+    let mut candidates = match wanted {
+        None => names.clone(),
+        Some(OrText::Value(number)) => vec![names[check::count("sheet", *number, 1, names.len())? - 1].clone()],
+        Some(OrText::Text(name)) => {
+            let found = names.iter().find(|known| known.trim().to_lowercase() == name.trim().to_lowercase());
+            vec![found.ok_or_else(|| Invalid::unknown("sheet", name, &names).at("sheet"))?.clone()]
+        }
+    };
+    let mut sheets = Vec::new();
+    for name in std::mem::take(&mut candidates) {
+        let range = book.worksheet_range(&name).map_err(damaged)?;
+        let rows = range.rows().zip(range.start().map_or(0, |(row, _)| row as usize) + 1..);
+        let rows: Vec<Row> =
+            rows.map(|(cells, line)| Row { line, cells: cells.iter().map(cell_text).collect() }).collect();
+        if wanted.is_some()
+            || rows.iter().filter(|row| row.cells.iter().filter(|cell| number::is_number(cell)).count() >= 2).count()
+                >= 2
+        {
+            candidates.push(name);
+            sheets.push(rows);
+        }
+    }
+    if sheets.len() > 1 {
+        return Err(Invalid::new(format!(
+            "the workbook has tables on several sheets: {}",
+            quoted_list(&candidates, "and")
+        ))
+        .help(format!("choose one with `sheet = {:?}`", candidates[0]))
+        .at("file"));
+    }
+    Ok(sheets.pop().unwrap_or_default())
+}
+
+fn cell_text(cell: &Data) -> String {
+    match cell {
+        // A fourth decimal keeps a true number such as 1.234 from looking like a grouped 1234.
+        Data::Float(value) if number::is_ambiguous(&value.to_string()) => format!("{value}0"),
+        Data::Error(_) => "#N/A".into(),
+        Data::DateTime(date) => {
+            let (year, month, day, ..) = date.to_ymd_hms_milli();
+            format!("{year}-{month:02}-{day:02}")
+        }
+        other => other.to_string().trim().into(),
+    }
+}

@@ -1,0 +1,71 @@
+//! What a part of the engine has to tell the user: named numbers and sentences.
+
+use std::fmt::Display;
+
+/// Why valid input could not be worked through. It fails one cell and leaves the others alone.
+pub type Failure = String;
+
+#[derive(Clone, Debug)]
+pub struct Quantity {
+    pub name: String,
+    /// Not finite where undefined.
+    pub value: f64,
+    pub se: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum NoteKind {
+    /// A reason to doubt a result.
+    Warning,
+    /// Something that a result takes for granted.
+    Assumption,
+    /// A result in words.
+    Finding,
+}
+
+impl NoteKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Warning => "warning",
+            Self::Assumption => "assumption",
+            Self::Finding => "finding",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Findings {
+    pub quantities: Vec<Quantity>,
+    pub notes: Vec<(NoteKind, String)>,
+}
+
+impl Findings {
+    pub fn number(&mut self, name: impl Display, value: f64) {
+        self.estimate(name, value, None);
+    }
+
+    pub fn estimate(&mut self, name: impl Display, value: f64, se: Option<f64>) {
+        self.quantities.push(Quantity { name: name.to_string(), value, se });
+    }
+
+    pub fn warn(&mut self, text: impl Display) {
+        self.notes.push((NoteKind::Warning, text.to_string()));
+    }
+
+    pub fn assume(&mut self, text: impl Display) {
+        self.notes.push((NoteKind::Assumption, text.to_string()));
+    }
+
+    pub fn find(&mut self, text: impl Display) {
+        self.notes.push((NoteKind::Finding, text.to_string()));
+    }
+
+    pub fn extend(&mut self, other: &Self) {
+        self.quantities.extend_from_slice(&other.quantities);
+        self.notes.extend_from_slice(&other.notes);
+    }
+
+    pub fn value(&self, name: &str) -> Option<f64> {
+        self.quantities.iter().find(|quantity| quantity.name == name).map(|quantity| quantity.value)
+    }
+}

@@ -1,0 +1,5 @@
+//! The `fishwheel` command.
+
+fn main() -> std::process::ExitCode {
+    fishwheel::main()
+}

@@ -1,0 +1,199 @@
+//! How a stock changes from year to year, and what about that is random or unknown.
+//!
+//! Every equation runs over lanes, with a set of parameter values in each. The simulator fills
+//! the lanes with replicates and the solvers fill them with grid points.
+
+pub mod curve;
+mod equilibrium;
+mod noise;
+mod parameter;
+mod prior;
+mod stock_recruit;
+mod world;
+
+pub use noise::{Factor, Noise, NoiseKeys};
+pub use parameter::{Parameter, nominal, uncertain};
+pub use prior::{Correlation, Draws, Prior};
+pub use world::World;
+
+use crate::findings::Findings;
+use crate::keys::{Checked, Kind, Table, choose, refuse_unknown};
+use crate::numeric::lanes::each_lane;
+use crate::numeric::{Lanes, exp, min};
+use curve::Curve;
+use std::sync::Arc;
+
+/// The kinds of yearly model. Each is built in the context of the whole `[model]` table.
+pub const KINDS: &[Kind<Table, Arc<dyn Model>>] = &[Kind::of::<stock_recruit::StockRecruitKeys>("stock_recruit")];
+
+/// The keys that a `[model]` table may hold, given its kind and curve.
+pub fn keys(table: &Table) -> Checked<Vec<&'static str>> {
+    let own = (choose(KINDS, table, "kind")?.keys)();
+    let of_curve = if own.contains(&"curve") { curve::keys(table)? } else { &[] };
+    Ok([&["kind"], own, of_curve].concat())
+}
+
+pub fn read(table: &Table) -> Checked<Arc<dyn Model>> {
+    refuse_unknown(table, &[&keys(table)?])?;
+    (choose(KINDS, table, "kind")?.build)(table, table)
+}
+
+/// The true state of the stock at the start of a year.
+#[derive(Clone)]
+pub struct State {
+    /// What can be fished.
+    pub stock: Lanes,
+    /// The newest recruits, before any cap on the stock.
+    pub recruits: Lanes,
+    /// Whatever else the model carries, such as numbers at age.
+    pub parts: Vec<Lanes>,
+}
+
+/// What a policy sets.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Control {
+    /// A share of the true stock.
+    Rate,
+    /// A catch.
+    Quota,
+    FishingMortality,
+    Effort,
+}
+
+/// A year's fishing as it is carried out, after implementation error.
+pub struct Order<'a> {
+    pub control: Control,
+    pub amount: &'a Lanes,
+    pub max_harvest_rate: f64,
+}
+
+#[derive(Clone)]
+pub struct Harvest {
+    pub catch: Lanes,
+    /// The escapement, or spawning biomass in an age model.
+    pub spawners: Lanes,
+    pub discards: Lanes,
+}
+
+impl Harvest {
+    pub const NONE: Self = Self { catch: Lanes::ZERO, spawners: Lanes::ZERO, discards: Lanes::ZERO };
+
+    /// Takes the catch that is wanted in each lane from a single stock, up to the cap.
+    #[inline(always)]
+    fn take(&mut self, stock: &Lanes, max_harvest_rate: f64, wanted: impl Fn(usize) -> f64) {
+        each_lane!(i => {
+            self.catch[i] = min(wanted(i), max_harvest_rate * stock[i]);
+            self.spawners[i] = stock[i] - self.catch[i];
+        });
+    }
+
+    fn take_order(&mut self, stock: &Lanes, order: &Order) {
+        let Order { control, amount, max_harvest_rate } = *order;
+        match control {
+            Control::Quota => self.take(stock, max_harvest_rate, |i| amount[i]),
+            Control::FishingMortality => self.take(stock, max_harvest_rate, |i| (1.0 - exp(-amount[i])) * stock[i]),
+            Control::Rate | Control::Effort => self.take(stock, max_harvest_rate, |i| amount[i] * stock[i]),
+        }
+    }
+}
+
+/// One year's luck in recruitment.
+#[derive(Clone, Copy, Default)]
+pub struct Shock<'a> {
+    /// The lognormal process factor.
+    pub factor: Option<&'a Lanes>,
+    /// A uniform draw, for a curve that is a table of probabilities.
+    pub chance: Option<&'a Lanes>,
+}
+
+/// What a manager measures in one year.
+#[derive(Clone)]
+pub struct Survey {
+    pub stock: Lanes,
+    /// The newest recruits: prerecruits in a stage model, the first age in an age model.
+    pub recruits: Lanes,
+    /// Next year's growth in weight as a share of biomass (Myers 1990, eq. 25).
+    pub growth_potential: Lanes,
+}
+
+/// One year's observation error.
+pub struct SurveyError<'a> {
+    /// The factor on the stock as a whole.
+    pub whole: &'a Lanes,
+    /// A factor for each part that is measured separately, or none.
+    pub parts: &'a [Lanes],
+}
+
+/// What kind of state a model has, for solvers and for checks on combinations.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Structure {
+    Recruits,
+    Stages,
+    Ages(usize),
+    Biomass,
+}
+
+pub trait Model: Send + Sync {
+    fn structure(&self) -> Structure;
+
+    /// The curve's parameters, then the model's own. Every `p` below holds lanes in this order.
+    fn parameters(&self) -> &[Parameter];
+
+    fn curve(&self) -> Option<&dyn Curve>;
+
+    /// The shares of a brood that are counted as recruits after 1, 2, … years.
+    fn return_ages(&self) -> &[f64] {
+        &[1.0]
+    }
+
+    fn max_stock(&self) -> Option<f64> {
+        None
+    }
+
+    fn start(&self, p: &[Lanes]) -> State;
+
+    fn observe_stock(&self, state: &State, error: &SurveyError, stock: &mut Lanes) {
+        each_lane!(i => stock[i] = state.stock[i] * error.whole[i]);
+    }
+
+    /// Measures the rest of the survey, which few policies need.
+    fn observe_details(&self, state: &State, error: &SurveyError, survey: &mut Survey) {
+        each_lane!(i => survey.recruits[i] = state.recruits[i] * error.whole[i]);
+    }
+
+    fn harvest(&self, state: &mut State, order: &Order, _p: &[Lanes], harvest: &mut Harvest) {
+        harvest.take_order(&state.stock, order);
+    }
+
+    /// What next year's stock is made from, before the catch is taken out of it.
+    fn carry(&self, stock: &Lanes, _p: &[Lanes]) -> Lanes {
+        *stock
+    }
+
+    /// Moves the state on to next year.
+    fn grow(&self, state: &mut State, harvest: &Harvest, p: &[Lanes], shock: Shock);
+
+    /// The yield that can be taken for ever while leaving these spawners, without noise.
+    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Option<Lanes>;
+
+    /// Reference points by name, without noise. They are NaN where the stock has none.
+    fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)>;
+
+    /// Spawners and yield at equilibrium under nominal parameters, from no spawners to the unfished level.
+    fn yield_curve(&self) -> Vec<(f64, f64)> {
+        equilibrium::yield_curve(|spawners| self.surplus(spawners, &nominal(self.parameters())).unwrap_or(Lanes::ZERO))
+    }
+
+    /// Adds the assumptions that the model makes, and any doubts about its settings.
+    fn describe(&self, _findings: &mut Findings) {}
+}
+
+/// One reference point in each lane, or NaN.
+pub fn reference_point(model: &dyn Model, name: &str, p: &[Lanes]) -> Lanes {
+    model.reference_points(p).into_iter().find(|(known, _)| *known == name).map_or(Lanes::splat(f64::NAN), |(_, at)| at)
+}
+
+#[cfg(test)]
+pub fn from_text(text: &str) -> Arc<dyn Model> {
+    read(&text.replace("; ", "\n").parse().unwrap()).unwrap()
+}

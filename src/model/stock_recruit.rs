@@ -1,0 +1,183 @@
+//! One stock whose escapement gives the next: recruits = curve(escapement) · noise.
+//!
+//! With `return_ages`, each brood is spread over later years, and every brood before the start is `initial`.
+
+use super::curve::{self, Curve};
+use super::{Harvest, Model, Parameter, Shock, State, Structure, equilibrium};
+use crate::keys::{Checked, Invalid, Keys, OrTable, Table, check};
+use crate::numeric::lanes::{each_lane, lanes};
+use crate::numeric::{Lanes, min};
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::sync::Arc;
+
+const OLDEST_RETURN: usize = 100;
+
+/// One stock; next year's is the curve's recruits from this year's escapement.
+#[derive(Deserialize, JsonSchema)]
+pub struct StockRecruitKeys {
+    #[serde(rename = "curve")]
+    _curve: String,
+    /// The stock in the first year.
+    initial: f64,
+    /// The share of a brood that returns at each age: `{ 4 = 0.6, 5 = 0.4 }`, or a list that starts at age 1.
+    return_ages: Option<OrTable<Vec<f64>, IndexMap<String, f64>>>,
+    /// A cap on the stock.
+    max_stock: Option<f64>,
+}
+
+struct StockRecruit {
+    curve: Box<dyn Curve>,
+    /// The curve's, then `initial`.
+    parameters: Vec<Parameter>,
+    return_ages: Vec<f64>,
+    max_stock: Option<f64>,
+}
+
+impl Keys<Table, Arc<dyn Model>> for StockRecruitKeys {
+    fn build(self, table: &Table) -> Checked<Arc<dyn Model>> {
+        let curve = curve::read(table)?;
+        let max_stock = check::optional("max_stock", self.max_stock, check::positive)?;
+        let cap = max_stock.unwrap_or(f64::INFINITY);
+        check::that(self.initial <= cap, "initial", self.initial, "at most `max_stock`")?;
+        let mut parameters = curve.parameters();
+        parameters.push(Parameter { max: cap, ..Parameter::initial("initial", self.initial)? });
+        let shares = match self.return_ages {
+            None => vec![1.0],
+            Some(OrTable::Plain(shares)) => shares,
+            Some(OrTable::Table(by_age)) => shares_in_order(&by_age).map_err(|invalid| invalid.at("return_ages"))?,
+        };
+        check::count("return_ages", shares.len(), 0, OLDEST_RETURN)?;
+        let mut return_ages = check::shares("return_ages", &shares)?;
+        while return_ages.last() == Some(&0.0) {
+            return_ages.pop();
+        }
+        Ok(Arc::new(StockRecruit { curve, parameters, return_ages, max_stock }))
+    }
+}
+
+fn shares_in_order(by_age: &IndexMap<String, f64>) -> Checked<Vec<f64>> {
+    let mut shares = Vec::new();
+    for (key, share) in by_age {
+        let age = key.parse().ok().filter(|age| (1..=OLDEST_RETURN).contains(age)).ok_or_else(|| {
+            Invalid::new(format!("`{key}` is not an age"))
+                .help("use whole years from 1, as in `{ 4 = 0.6, 5 = 0.4 }`")
+                .at(key)
+        })?;
+        shares.resize(shares.len().max(age), 0.0);
+        shares[age - 1] += share;
+    }
+    Ok(shares)
+}
+
+impl Model for StockRecruit {
+    fn structure(&self) -> Structure {
+        Structure::Recruits
+    }
+
+    fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    fn curve(&self) -> Option<&dyn Curve> {
+        Some(&*self.curve)
+    }
+
+    fn return_ages(&self) -> &[f64] {
+        &self.return_ages
+    }
+
+    fn max_stock(&self) -> Option<f64> {
+        self.max_stock
+    }
+
+    /// The parts are the fish already bound to return in 1, 2, … years.
+    fn start(&self, p: &[Lanes]) -> State {
+        let initial = p[p.len() - 1];
+        let still_at_sea = |years: usize| self.return_ages[years..].iter().sum::<f64>();
+        let parts = (1..self.return_ages.len()).map(still_at_sea).map(|share| lanes!(i => share * initial[i]));
+        State { stock: initial, recruits: initial, parts: parts.collect() }
+    }
+
+    fn grow(&self, state: &mut State, harvest: &Harvest, p: &[Lanes], shock: Shock) {
+        let State { stock, recruits, parts } = state;
+        self.curve.spawn(&harvest.spawners, p, shock, recruits);
+        if !parts.is_empty() {
+            parts.push(Lanes::ZERO);
+            for (due, share) in parts.iter_mut().zip(&self.return_ages) {
+                each_lane!(i => due[i] += share * recruits[i]);
+            }
+            *recruits = parts.remove(0);
+        }
+        let cap = self.max_stock.unwrap_or(f64::INFINITY);
+        each_lane!(i => stock[i] = min(cap, recruits[i]));
+    }
+
+    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Option<Lanes> {
+        let (recruits, cap) = (self.curve.at(spawners, p), self.max_stock.unwrap_or(f64::INFINITY));
+        Some(lanes!(i => min(cap, recruits[i]) - spawners[i]))
+    }
+
+    fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
+        equilibrium::with_sgen(|spawners| self.surplus(spawners, p).unwrap_or(Lanes::ZERO))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::model::{self, Harvest, Shock, nominal, reference_point};
+    use crate::numeric::{Lanes, assert_close, exp, seeded};
+    use proptest::prelude::*;
+
+    fn point(keys: &str, name: &str) -> f64 {
+        let model = model::from_text(&format!("kind = 'stock_recruit'; initial = 1; {keys}"));
+        reference_point(&*model, name, &nominal(model.parameters()))[0]
+    }
+
+    proptest! {
+        #![proptest_config(seeded(40))]
+
+        #[test]
+        fn reference_points_match_closed_forms_in_any_units(a in 0.1..4.0f64, log_unit in -20.0..8.0f64) {
+            let beta = exp(log_unit);
+            let ricker = format!("curve = 'ricker'; log_alpha = {a:?}; beta = {beta:e}");
+            let (smsy, sgen) = (point(&ricker, "smsy"), point(&ricker, "sgen"));
+            assert_close((1.0 - beta * smsy) * exp(a - beta * smsy), 1.0, 1e-6);
+            assert_close(point(&ricker, "umsy"), beta * smsy, 1e-6);
+            assert_close(sgen * exp(a - beta * sgen), smsy, 1e-12);
+            let alpha = exp(-a);
+            let saturating = format!("curve = 'beverton_holt'; alpha = {alpha:?}; beta = {beta:e}");
+            assert_close(point(&saturating, "smsy"), (alpha.sqrt() - alpha) / beta, 1e-6);
+        }
+    }
+
+    #[test]
+    fn a_bent_curve_has_its_optimum_at_a_knot() {
+        assert_close(point("curve = 'hockey_stick'; productivity = 3; max_recruits = 900", "smsy"), 300.0, 1e-10);
+        assert_close(point("curve = 'table'; spawners = [1, 2, 3]; recruits = [3, 4.5, 5]", "msy"), 2.5, 1e-10);
+    }
+
+    #[test]
+    fn a_stock_that_cannot_replace_itself_has_no_smsy() {
+        assert!(point("curve = 'ricker'; log_alpha = -0.1; beta = 1", "smsy").is_nan());
+    }
+
+    #[test]
+    fn a_brood_returns_at_its_ages() {
+        let keys = "curve = 'table'; spawners = [100]; recruits = [100]; return_ages = { 2 = 0.25, 3 = 0.75 }";
+        let model = model::from_text(&format!("kind = 'stock_recruit'; initial = 8; {keys}"));
+        let p = nominal(model.parameters());
+        let mut state = model.start(&p);
+        let stocks = [40.0, 0.0, 0.0, 0.0].map(|spawners| {
+            model.grow(
+                &mut state,
+                &Harvest { spawners: Lanes::splat(spawners), ..Harvest::NONE },
+                &p,
+                Shock::default(),
+            );
+            state.stock[0]
+        });
+        assert_eq!(stocks, [8.0, 6.0 + 10.0, 30.0, 0.0]);
+    }
+}

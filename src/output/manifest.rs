@@ -1,0 +1,99 @@
+//! `manifest.json`: what a folder of results holds and where it came from. It is written last.
+
+use crate::Error;
+use crate::error::OnFile;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+/// The version of the layout of a results folder.
+pub const FORMAT: u32 = 1;
+
+pub const MANIFEST: &str = "manifest.json";
+pub const SCENARIO: &str = "scenario.toml";
+pub const REPORT: &str = "report.html";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Manifest {
+    pub format: u32,
+    pub program: Program,
+    /// `complete`, or `failed` if any cell failed.
+    pub status: String,
+    pub name: String,
+    pub description: Option<String>,
+    /// What quantities of fish are measured in.
+    pub unit: Option<String>,
+    pub seed: u64,
+    /// SHA-256 of the resolved scenario.
+    pub scenario_hash: String,
+    /// SHA-256 of each data file.
+    pub data_hashes: IndexMap<String, String>,
+    /// Covers the scenario, its data and the program.
+    pub run_hash: String,
+    pub cells: usize,
+    pub failed_cells: usize,
+    pub sweep: Vec<SweptKey>,
+    /// The CRC-32 of each table's file.
+    pub tables: IndexMap<String, u32>,
+    /// Files that `export` has added.
+    #[serde(default)]
+    pub exports: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Program {
+    pub name: String,
+    pub version: String,
+    /// A fingerprint of the source code.
+    pub build: String,
+}
+
+impl Program {
+    pub fn current() -> Self {
+        Self {
+            name: env!("CARGO_PKG_NAME").into(),
+            version: env!("CARGO_PKG_VERSION").into(),
+            build: env!("SOURCE_FINGERPRINT").into(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SweptKey {
+    pub key: String,
+    pub column: String,
+    /// Keys that move together share an axis.
+    pub axis: usize,
+}
+
+impl Manifest {
+    pub fn read(folder: &Path) -> Result<Self, Error> {
+        let path = folder.join(MANIFEST);
+        let text = std::fs::read_to_string(&path).map_err(|error| {
+            Error::input(format!("{} holds no finished run: cannot read {MANIFEST}: {error}", folder.display()))
+                .help("name the folder that `fishwheel run` wrote; repeat an interrupted run to finish it, or `fishwheel merge` its shards")
+        })?;
+        let damaged =
+            |error: serde_json::Error| Error::input(format!("{} is not a fishwheel manifest: {error}", path.display()));
+        let tree: serde_json::Value = serde_json::from_str(&text).map_err(damaged)?;
+        if let Some(format) = tree["format"].as_u64().filter(|format| *format > u64::from(FORMAT)) {
+            return Err(Error::input(format!(
+                "{} has results of format {format}, and this program reads up to {FORMAT}",
+                folder.display()
+            ))
+            .help("upgrade fishwheel"));
+        }
+        serde_json::from_value(tree).map_err(damaged)
+    }
+
+    pub fn write(&self, folder: &Path) -> Result<(), Error> {
+        let path = folder.join(MANIFEST);
+        super::write_atomically(&path, (serde_json::to_string_pretty(self).on("write", &path)? + "\n").as_bytes())
+    }
+
+    /// Every file of the run but the manifest itself. Names that could lead out of the folder are left out.
+    pub fn files(&self) -> impl Iterator<Item = &str> {
+        let listed = self.tables.keys().chain(&self.exports).map(String::as_str);
+        listed.filter(|name| Path::new(name).file_name().is_some_and(|plain| plain == *name)).chain([SCENARIO, REPORT])
+    }
+}

@@ -1,0 +1,39 @@
+//! A fixed escapement goal.
+
+use super::{Fault, Plan, Rule, Seen, Setting, Truth};
+use crate::keys::{Checked, Keys, check};
+use crate::model::Control;
+use crate::numeric::lanes::each_lane;
+use crate::numeric::{Lanes, max, show};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// The quota is whatever is seen above the target.
+#[derive(Deserialize, JsonSchema)]
+pub struct Escapement {
+    /// The escapement goal.
+    target: f64,
+}
+
+impl Keys<Setting, Plan> for Escapement {
+    fn build(self, _: &Setting) -> Checked<Plan> {
+        check::not_negative("target", self.target)?;
+        Plan::fixed(self)
+    }
+}
+
+impl Rule for Escapement {
+    fn control(&self) -> Control {
+        Control::Quota
+    }
+
+    fn decide(&self, seen: &Seen, _: &Truth, _: &mut [Lanes], quota: &mut Lanes) -> Result<(), Fault> {
+        let (stock, target) = (seen.stock(), self.target);
+        each_lane!(i => quota[i] = max(stock[i] - target, 0.0));
+        Ok(())
+    }
+
+    fn in_words(&self) -> String {
+        format!("Take all above an escapement of {}.", show(self.target))
+    }
+}

@@ -1,0 +1,42 @@
+//! Families that fish equally hard every year.
+
+use super::{Fault, Plan, Rule, Seen, Setting, Truth};
+use crate::keys::{Checked, Keys, check};
+use crate::model::Control;
+use crate::numeric::{Lanes, show};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// The same share of the stock every year.
+#[derive(Deserialize, JsonSchema)]
+pub struct HarvestRate {
+    /// From 0 to 1.
+    rate: f64,
+}
+
+impl Keys<Setting, Plan> for HarvestRate {
+    fn build(self, _: &Setting) -> Checked<Plan> {
+        Plan::fixed(Steady(Control::Rate, check::share("rate", self.rate)?))
+    }
+}
+
+struct Steady(Control, f64);
+
+impl Rule for Steady {
+    fn control(&self) -> Control {
+        self.0
+    }
+
+    fn decide(&self, _: &Seen, _: &Truth, _: &mut [Lanes], amount: &mut Lanes) -> Result<(), Fault> {
+        amount.fill(self.1);
+        Ok(())
+    }
+
+    fn in_words(&self) -> String {
+        match self.0 {
+            Control::FishingMortality => format!("Fish at F = {}.", show(self.1)),
+            Control::Effort => format!("Allow an effort of {}.", show(self.1)),
+            Control::Rate | Control::Quota => format!("Take {}% of the stock.", show(100.0 * self.1)),
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Decision rules for yearly models. A new family is one file and one line in [`FAMILIES`].
+
+mod constant_catch;
+mod dynamic_program;
+mod escapement;
+mod fixed_rate;
+mod limits;
+mod rate_table;
+
+pub use dynamic_program::{DynamicProgram, Learning};
+pub use limits::{Change, LimitKeys, Limits, Measure};
+
+use crate::keys::{Checked, Kind, Table, choose, fields, read_known, refuse_unknown};
+use crate::model::{Control, Survey, World};
+use crate::numeric::Lanes;
+use crate::random::{Block, Streams};
+use std::sync::Arc;
+
+pub const FAMILIES: &[Kind<Setting, Plan>] = &[
+    Kind::of::<fixed_rate::HarvestRate>("harvest_rate"),
+    Kind::of::<rate_table::RateTable>("rate_table"),
+    Kind::of::<escapement::Escapement>("escapement"),
+    Kind::of::<constant_catch::ConstantCatch>("constant_catch"),
+    Kind::of::<DynamicProgram>("dynamic_program"),
+];
+
+/// What a family may know when it is set up.
+#[derive(Clone)]
+pub struct Setting {
+    pub worlds: Arc<[World]>,
+}
+
+/// A policy as the scenario states it: ready to run, or waiting for a solver.
+#[derive(Clone)]
+pub enum Plan {
+    Fixed(Arc<dyn Rule>),
+    DynamicProgram(Arc<DynamicProgram>),
+}
+
+impl Plan {
+    fn fixed(rule: impl Rule + 'static) -> Checked<Self> {
+        Ok(Self::Fixed(Arc::new(rule)))
+    }
+}
+
+/// A rule with the limits that it works under.
+#[derive(Clone)]
+pub struct Policy {
+    pub rule: Arc<dyn Rule>,
+    pub limits: Limits,
+}
+
+/// The keys that a policy's table may hold, given its family.
+pub fn keys(table: &Table) -> Checked<Vec<&'static str>> {
+    Ok([&["family"], (choose(FAMILIES, table, "family")?.keys)(), fields::<LimitKeys>()].concat())
+}
+
+pub fn read(table: &Table, setting: &Setting) -> Checked<(Plan, Limits)> {
+    refuse_unknown(table, &[&keys(table)?])?;
+    let plan = (choose(FAMILIES, table, "family")?.build)(table, setting)?;
+    let sets_quota = matches!(&plan, Plan::Fixed(rule) if rule.control() == Control::Quota);
+    Ok((plan, read_known::<LimitKeys>(table)?.build(sets_quota)?))
+}
+
+/// One year's measurements and what a manager works out from them.
+#[derive(Clone)]
+pub struct Assessment {
+    pub survey: Survey,
+    /// The measured spawners of the year before.
+    pub parents: Lanes,
+    /// The recruits that the nominal curve predicts from measured spawners.
+    pub forecast: Lanes,
+    /// ln(measured recruits / forecast) (Myers 1990, eq. 21), or 0 where either is 0.
+    pub residual: Lanes,
+}
+
+/// All that a manager knows when deciding. Only `assessment.survey.stock` is kept up to date
+/// unless the rule [needs details](Rule::needs_details).
+pub struct Seen<'a> {
+    /// From 0.
+    pub year: usize,
+    pub assessment: &'a Assessment,
+    /// Whether the assessment holds a brood that no earlier one did.
+    pub is_news: bool,
+    pub last_catch: &'a Lanes,
+    /// Last year's decision in the measure of its change limits. NaN where it binds nothing.
+    pub last_decision: &'a Lanes,
+}
+
+impl Seen<'_> {
+    #[inline(always)]
+    pub fn stock(&self) -> &Lanes {
+        &self.assessment.survey.stock
+    }
+}
+
+/// What is hidden from managers. Only a family that says so may look.
+pub struct Truth<'a> {
+    /// Which of the scenario's worlds holds.
+    pub world: usize,
+    pub parameters: &'a [Lanes],
+    pub stock: &'a Lanes,
+    pub streams: Streams,
+    pub block: Block,
+}
+
+/// Why a rule could not decide in one lane.
+pub struct Fault {
+    pub lane: usize,
+    pub cause: String,
+}
+
+pub trait Rule: Send + Sync {
+    fn control(&self) -> Control;
+
+    /// Sets this year's rate or quota, which must not be negative.
+    fn decide(&self, seen: &Seen, truth: &Truth, memory: &mut [Lanes], amount: &mut Lanes) -> Result<(), Fault>;
+
+    /// What the rule remembers at the start of a replicate.
+    fn start(&self, _truth: &Truth) -> Vec<Lanes> {
+        Vec::new()
+    }
+
+    /// Names for the first parts of its memory, which are then recorded year by year.
+    fn memory_names(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Whether it looks at more of the assessment than the stock.
+    fn needs_details(&self) -> bool {
+        false
+    }
+
+    /// Whether its decision is a function of what is seen, and so can be drawn against the stock.
+    fn has_control_law(&self) -> bool {
+        true
+    }
+
+    /// The rule in a sentence, for people.
+    fn in_words(&self) -> String;
+}

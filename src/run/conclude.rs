@@ -1,0 +1,102 @@
+//! From a cell's finished tallies to its summary, its outlook and what they imply.
+
+use super::contest::Tallies;
+use super::engine::Engine;
+use super::prepare::rows;
+use crate::findings::Findings;
+use crate::model::World;
+use crate::numeric::{show, show_digits};
+use crate::output::{Frame, TableId, Tables};
+use crate::scenario::Cell;
+use crate::simulate::{Estimate, Metric, Simulator};
+
+/// A difference counts when it is this many standard errors: two-sided at 5%.
+const SIGNIFICANT: f64 = 1.96;
+
+/// The metrics of each policy that runs.
+pub fn metrics<E: Engine>(engine: &E, cell: &Cell, names: &[String]) -> Vec<Vec<Metric>> {
+    let own = engine.simulator().metrics();
+    names.iter().map(|name| cell.metrics_of(&own, name, names)).collect()
+}
+
+pub fn conclude<E: Engine>(engine: &E, cell: &Cell, names: &[String], tallies: &Tallies) -> Tables {
+    let (metrics, mut tables) = (metrics(engine, cell, names), Tables::default());
+    let hypotheses = [World::ALL].into_iter().chain(cell.backgrounds.iter().map(|(name, _)| name.as_str()));
+    for (hypothesis, tallies) in hypotheses.zip(tallies) {
+        for ((policy, metrics), tally) in names.iter().zip(&metrics).zip(tallies) {
+            let label = |frame: Frame| frame.label("policy", policy.as_str()).label("hypothesis", hypothesis);
+            let all = metrics
+                .iter()
+                .enumerate()
+                .map(|(index, metric)| (metric.name.as_str(), tally.estimate(metrics, index)));
+            let (versus, own): (Vec<_>, Vec<_>) = all.partition(|(name, _)| name.starts_with("versus."));
+            let summary = with_estimates(
+                Frame::new(own.len()).texts("metric", own.iter().map(|(name, _)| name)),
+                "value",
+                own.iter().map(|(_, estimate)| *estimate),
+            );
+            tables.add(TableId::Summary, label(summary));
+            for (event, name) in engine.simulator().events().into_iter().enumerate().filter(|_| cell.keep.details) {
+                let years = engine.clock().stamp(Frame::new(engine.clock().len())).label("event", name);
+                tables.add(TableId::Outlook, label(with_estimates(years, "probability", tally.yearly(event))));
+            }
+            if hypothesis == World::ALL {
+                let is_tuned = engine.entries().iter().any(|entry| entry.name == *policy && !entry.ranges.is_empty());
+                let mut findings = judge(cell, &own, is_tuned);
+                versus.into_iter().for_each(|(name, gain)| compare(&name["versus.".len()..], gain, &mut findings));
+                tables.append(rows(&findings, Some(policy), hypothesis));
+            }
+        }
+    }
+    tables
+}
+
+fn with_estimates(frame: Frame, column: &str, estimates: impl Iterator<Item = Estimate>) -> Frame {
+    let (values, errors): (Vec<f64>, Vec<f64>) = estimates.map(|estimate| (estimate.value, estimate.se)).unzip();
+    frame.numbers(column, values).numbers("se", errors)
+}
+
+/// How a policy did on the fresh futures, against its search and the constraints.
+fn judge(cell: &Cell, estimates: &[(&str, Estimate)], is_tuned: bool) -> Findings {
+    let mut findings = Findings::default();
+    if is_tuned {
+        findings.estimate("search.out_of_sample", estimates[0].1.value, Some(estimates[0].1.se));
+    }
+    let measured = cell
+        .search
+        .constraints
+        .iter()
+        .filter_map(|bound| Some((bound, estimates.iter().find(|(name, _)| *name == bound.metric)?.1)));
+    let broken: Vec<_> = measured.filter(|(bound, estimate)| bound.violation(estimate.value) > 0.0).collect();
+    if !cell.search.constraints.is_empty() {
+        findings.number("meets_constraints", f64::from(broken.is_empty()));
+    }
+    for (bound, Estimate { value, se }) in broken {
+        let text = format!("It does not meet {bound} in the simulation, where that is {}", show(value));
+        match (is_tuned, (value - bound.bound).abs() <= 2.0 * SIGNIFICANT * se) {
+            (true, false) => findings.warn(format!(
+                "{text}, although it did in the search. Raise `search.replicates`, or tighten the bound."
+            )),
+            (true, true) => findings.find(format!(
+                "{text}. It was tuned to the bound on other futures, and the gap is within sampling error."
+            )),
+            (false, _) => findings.find(format!("{text}.")),
+        }
+    }
+    findings
+}
+
+fn compare(simpler: &str, Estimate { value, se }: Estimate, findings: &mut Findings) {
+    let is_better = value > SIGNIFICANT * se;
+    findings.estimate(format!("versus.{simpler}.gain"), value, Some(se));
+    findings.number(format!("versus.{simpler}.significant"), if se.is_nan() { f64::NAN } else { f64::from(is_better) });
+    let difference = format!("the paired difference in the objective is {}", show(value));
+    findings.find(match se.is_nan() {
+        true => format!("Against `{simpler}`, {difference}. One replicate cannot test it."),
+        false => format!(
+            "It is {}significantly better than `{simpler}`: {difference} (standard error {}).",
+            if is_better { "" } else { "not " },
+            show_digits(se, 2)
+        ),
+    });
+}

@@ -1,0 +1,116 @@
+//! What the runner asks of a cell's system, whichever kind of model it has.
+
+use crate::findings::{Failure, Findings};
+use crate::output::{Frame, Tables};
+use crate::scenario::{Background, Entry};
+use crate::simulate::Simulator;
+use crate::solve::dynamic::Solution;
+use crate::solve::search::Tuned;
+
+/// `with_engine!(cell, engine => expression)` evaluates the expression for the cell's system.
+macro_rules! with_engine {
+    ($cell:expr, $engine:ident => $body:expr) => {
+        match &$cell.system {
+            $crate::scenario::System::Yearly($engine) => $body,
+        }
+    };
+}
+pub(crate) use with_engine;
+
+pub type PolicyOf<E> = <<E as Engine>::Simulator as Simulator>::Policy;
+
+/// The costly part of preparing a policy, which cells can share.
+pub enum Solved {
+    Tuned(Tuned),
+    Dynamic(Solution),
+}
+
+impl Solved {
+    pub fn bytes(&self) -> usize {
+        1000 + match self {
+            Self::Tuned(_) => 0,
+            Self::Dynamic(solution) => solution.bytes(),
+        }
+    }
+}
+
+/// An estimate of what something takes. Work is counted in simulated stock-years of the simplest kind.
+#[derive(Clone, Copy, Default)]
+pub struct Cost {
+    pub work: f64,
+    pub bytes: f64,
+}
+
+/// What there is to tell about a world or a prepared policy.
+#[derive(Default)]
+pub struct Account {
+    pub findings: Findings,
+    pub tables: Tables,
+}
+
+/// The labels of the recorded times.
+pub enum Clock {
+    Years { first: i64, count: usize, burn_in: usize },
+}
+
+impl Clock {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Years { count, .. } => *count,
+        }
+    }
+
+    /// Adds the column of times to a frame whose rows run through them over and over.
+    pub fn stamp(&self, frame: Frame) -> Frame {
+        let rows = (0..self.len()).cycle().take(frame.len());
+        match self {
+            Self::Years { first, .. } => frame.integers("year", rows.map(|year| first + year as i64)),
+        }
+    }
+}
+
+pub trait Engine: Sync {
+    type Simulator: Simulator;
+    /// A policy as the scenario states it.
+    type Plan: Sync;
+
+    fn simulator(&self) -> &Self::Simulator;
+
+    fn entries(&self) -> &[Entry<Self::Plan>];
+
+    fn clock(&self) -> Clock;
+
+    /// The work of playing a plan on one replicate, under all hypotheses.
+    fn play_work(&self, plan: &Self::Plan) -> f64;
+
+    /// `None` if the plan needs no solver.
+    fn solve_cost(&self, _plan: &Self::Plan) -> Option<Cost> {
+        None
+    }
+
+    fn solve(&self, _plan: &Self::Plan) -> Option<Result<Solved, Failure>> {
+        None
+    }
+
+    /// Whether the plan is optimal by a design so quick that it was made when the plan was read.
+    fn is_designed(&self, _plan: &Self::Plan) -> bool {
+        false
+    }
+
+    /// `None` if the plan needs a solution that it is not given.
+    fn policy(&self, plan: &Self::Plan, solved: Option<&Solved>) -> Option<PolicyOf<Self>>;
+
+    fn in_words(&self, policy: &PolicyOf<Self>) -> String;
+
+    fn account_of_world(&self, world: usize, background: &Background, details: bool) -> Account;
+
+    fn account_of_policy(&self, prepared: Prepared<'_, Self>, details: bool) -> Result<Account, Failure>;
+}
+
+/// A plan with all that was made from it.
+pub struct Prepared<'a, E: Engine + ?Sized> {
+    pub plan: &'a E::Plan,
+    pub solved: Option<&'a Solved>,
+    pub policy: &'a PolicyOf<E>,
+    pub is_simulated: bool,
+}

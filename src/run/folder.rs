@@ -1,0 +1,193 @@
+//! The folder of a run: what may be written there, by whom, and how new results replace old ones.
+//!
+//! Unfinished work lives under `.fishwheel/`, in a folder named by the run's hash. A file is ours only if
+//! a manifest lists it, and no other file is ever deleted. The manifest leaves first and arrives last, so
+//! a folder that has one is whole.
+
+use crate::Error;
+use crate::error::OnFile;
+use crate::keys::quoted_list;
+use crate::output::{MANIFEST, Manifest, REPORT, SCENARIO, checksum};
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+
+pub const WORK: &str = ".fishwheel";
+const LOCK: &str = "lock";
+const RUN_PREFIX: &str = "run-";
+/// Lists the files that are on their way in or out, so that an interruption does not make them look foreign.
+const JOURNAL: &str = "journal";
+/// What file managers leave behind.
+const LITTER: [&str; 4] = [".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"];
+
+#[derive(Clone)]
+pub struct Folder {
+    pub path: PathBuf,
+    /// A default folder keeps the results that it replaces, and so never refuses.
+    pub is_default: bool,
+    pub force: bool,
+}
+
+/// The names in a folder, sorted. One that does not exist has none.
+pub fn names_in(folder: &Path) -> Vec<String> {
+    let mut names: Vec<String> = fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.file_name().to_string_lossy().into())
+        .collect();
+    names.sort();
+    names
+}
+
+/// Locks a file for as long as the result lives. `None` if another process holds it.
+pub fn try_lock(path: &Path, is_shared: bool) -> Result<Option<File>, Error> {
+    let file = File::options().create(true).truncate(false).read(true).write(true).open(path).on("create", path)?;
+    match if is_shared { file.try_lock_shared() } else { file.try_lock() } {
+        // A run that was just ending may have removed the file that was opened.
+        Ok(()) => Ok(path.exists().then_some(file)),
+        Err(TryLockError::WouldBlock) => Ok(None),
+        // Some cluster file systems have no locks. Parts are still written atomically there.
+        Err(TryLockError::Error(_)) => Ok(Some(file)),
+    }
+}
+
+fn remove_if_there(path: &Path) -> Result<(), Error> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(()),
+        other => other.on("remove", path),
+    }
+}
+
+impl Folder {
+    pub fn work(&self, run_hash: &str) -> PathBuf {
+        self.path.join(WORK).join(format!("{RUN_PREFIX}{}", &run_hash[..16]))
+    }
+
+    /// The folders of unfinished runs.
+    pub fn unfinished(&self) -> Vec<PathBuf> {
+        let work = self.path.join(WORK);
+        names_in(&work).iter().filter(|name| name.starts_with(RUN_PREFIX)).map(|name| work.join(name)).collect()
+    }
+
+    /// Refuses a folder that this run may not write to. It changes nothing.
+    pub fn inspect(&self, wanted: &Manifest) -> Result<(), Error> {
+        let path = self.path.display();
+        if self.path.exists() && !self.path.is_dir() {
+            return Err(Error::input(format!("{path} is a file, not a folder")).help("choose another `--out`"));
+        }
+        if self.is_default || self.force {
+            return Ok(());
+        }
+        let (finished, unfinished) = (Manifest::read(&self.path).ok(), self.unfinished());
+        let refuse = |what: String| {
+            Err(Error::input(format!("{path} holds {what}")).help(
+                "choose another `--out`, or add `--force` to write there; only fishwheel's own files are replaced",
+            ))
+        };
+        if let Some(other) = finished.as_ref().filter(|other| other.run_hash != wanted.run_hash) {
+            let changes = [
+                ("scenario", other.scenario_hash != wanted.scenario_hash),
+                ("data", other.data_hashes != wanted.data_hashes),
+                ("program", true),
+            ];
+            let changed = changes.iter().find(|(_, differs)| *differs).map_or("", |(what, _)| what);
+            return refuse(format!("a different run, `{}`: the {changed} is not the same", other.name));
+        }
+        if unfinished.iter().any(|other| *other != self.work(&wanted.run_hash)) {
+            return refuse(
+                "unfinished work of a different run: the scenario, its data or the program has changed".into(),
+            );
+        }
+        let foreign: Vec<String> =
+            names_in(&self.path).into_iter().filter(|name| name != WORK && !LITTER.contains(&name.as_str())).collect();
+        if finished.is_none() && unfinished.is_empty() && !foreign.is_empty() {
+            return refuse(format!(
+                "files that are not fishwheel's: {}",
+                quoted_list(&foreign[..foreign.len().min(5)], "and")
+            ));
+        }
+        Ok(())
+    }
+
+    /// This very run, if it is already here and undamaged.
+    pub fn finished(&self, run_hash: &str) -> Option<Manifest> {
+        let is_whole = |manifest: &Manifest| {
+            manifest.tables.iter().all(|(file, sum)| checksum(&self.path.join(file)).is_ok_and(|found| found == *sum))
+                && [SCENARIO, REPORT].iter().all(|file| self.path.join(file).exists())
+        };
+        Manifest::read(&self.path).ok().filter(|manifest| manifest.run_hash == run_hash && is_whole(manifest))
+    }
+
+    /// Shards share the folder; a whole run or a merge has it to itself.
+    pub fn lock(&self, is_shared: bool) -> Result<File, Error> {
+        let work = self.path.join(WORK);
+        fs::create_dir_all(&work).on("create", &work)?;
+        try_lock(&work.join(LOCK), is_shared)?.ok_or_else(|| {
+            Error::failed(format!("another fishwheel is writing to {}", self.path.display()))
+                .help("wait for it to end, or choose another `--out`")
+        })
+    }
+
+    /// Moves a finished run in from `staged`, and clears away all unfinished work.
+    pub fn publish(&self, staged: &Path, manifest: &Manifest) -> Result<(), Error> {
+        let old = Manifest::read(&self.path).ok();
+        if let Some(old) = old.as_ref().filter(|old| self.is_default && old.run_hash != manifest.run_hash) {
+            let mut name = self.path.clone().into_os_string();
+            name.push(".previous");
+            // Links, so that the old run is whole in one place or the other at every moment.
+            let copy = |from: &Path, to: &Path| fs::hard_link(from, to).or_else(|_| fs::copy(from, to).map(drop));
+            replace(Path::new(&name), &self.path, old, copy)?;
+        }
+        replace(&self.path, staged, manifest, |from, to| fs::rename(from, to))?;
+        self.clear_work()
+    }
+
+    /// Removes the unfinished work, and the work folder itself unless it holds logs.
+    pub fn clear_work(&self) -> Result<(), Error> {
+        self.unfinished().iter().try_for_each(|run| fs::remove_dir_all(run).on("remove", run))?;
+        // These fail harmlessly where an open file cannot be removed, or the folder is not empty.
+        fs::remove_file(self.path.join(WORK).join(LOCK)).ok();
+        fs::remove_dir(self.path.join(WORK)).ok();
+        Ok(())
+    }
+}
+
+/// Replaces the run in `folder` with the one in `source`, whose files `bring` moves or copies.
+fn replace(
+    folder: &Path,
+    source: &Path,
+    manifest: &Manifest,
+    bring: impl Fn(&Path, &Path) -> std::io::Result<()>,
+) -> Result<(), Error> {
+    let (work, journal) = (folder.join(WORK), folder.join(WORK).join(JOURNAL));
+    fs::create_dir_all(&work).on("create", &work)?;
+    let mut ours: Vec<String> = fs::read_to_string(&journal)
+        .unwrap_or_default()
+        .lines()
+        .filter(|name| !name.contains(['/', '\\']))
+        .map(String::from)
+        .collect();
+    ours.extend(
+        Manifest::read(folder).iter().flat_map(|old| [MANIFEST].into_iter().chain(old.files())).map(String::from),
+    );
+    let incoming: Vec<&str> = manifest.files().filter(|name| source.join(name).exists()).chain([MANIFEST]).collect();
+    for name in incoming.iter().filter(|name| !ours.iter().any(|own| own == *name) && folder.join(name).exists()) {
+        let spare = (1..)
+            .map(|number| folder.join(format!("{name}.foreign-{number}")))
+            .find(|spare| !spare.exists())
+            .unwrap_or_default();
+        fs::rename(folder.join(name), &spare).on("move aside", &folder.join(name))?;
+    }
+    crate::output::write_atomically(&journal, (ours.join("\n") + "\n" + &incoming.join("\n")).trim().as_bytes())?;
+    [MANIFEST]
+        .into_iter()
+        .chain(ours.iter().map(String::as_str))
+        .try_for_each(|name| remove_if_there(&folder.join(name)))?;
+    incoming
+        .iter()
+        .try_for_each(|name| bring(&source.join(name), &folder.join(name)).on("write", &folder.join(name)))?;
+    remove_if_there(&journal)?;
+    // It fails harmlessly when the folder holds other work.
+    fs::remove_dir(&work).ok();
+    Ok(())
+}

@@ -1,0 +1,123 @@
+//! The saved result of one task.
+//!
+//! A part's file holds two sections, each with its length and CRC-32: a small outline, then the compressed
+//! rows. It is renamed into place when whole, and one that fails a check counts as not done.
+
+use super::contest::Tallies;
+use crate::Error;
+use crate::error::OnFile;
+use crate::output::{ColumnType, TableId, Tables, write_atomically};
+use serde::{Deserialize, Serialize};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CellFailure {
+    pub cell: usize,
+    pub message: String,
+    /// Whether none of the cell's simulation stands. Otherwise only one policy is missing.
+    pub loses_simulation: bool,
+}
+
+/// What a slice of a cell adds to its summary.
+#[derive(Serialize, Deserialize)]
+pub struct Slice {
+    pub policies: Vec<String>,
+    pub tallies: Tallies,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Part {
+    pub tables: Tables,
+    pub failures: Vec<CellFailure>,
+    pub slice: Option<Slice>,
+}
+
+/// What must be known of every part before the first row is written.
+#[derive(Serialize, Deserialize)]
+pub struct Outline {
+    run_hash: String,
+    task: usize,
+    pub columns: Vec<(TableId, String, ColumnType)>,
+    pub failures: Vec<CellFailure>,
+}
+
+impl Part {
+    pub fn append(&mut self, other: Self) {
+        self.tables.append(other.tables);
+        self.failures.extend(other.failures);
+        self.slice = other.slice;
+    }
+}
+
+/// The parts of one run.
+pub struct Store {
+    pub folder: PathBuf,
+    pub run_hash: String,
+}
+
+impl Store {
+    fn path(&self, task: usize) -> PathBuf {
+        self.folder.join(format!("task-{task:06}.part"))
+    }
+
+    pub fn save(&self, task: usize, part: &Part) -> Result<(), Error> {
+        let (path, mut bytes) = (self.path(task), Vec::new());
+        let columns = part.tables.0.iter().flat_map(|(table, frame)| {
+            frame.columns.iter().map(|(name, column)| (*table, name.clone(), column.kind()))
+        });
+        let outline = Outline {
+            run_hash: self.run_hash.clone(),
+            task,
+            columns: columns.collect(),
+            failures: part.failures.clone(),
+        };
+        let rows = snap::raw::Encoder::new()
+            .compress_vec(&postcard::to_stdvec(part).on("write", &path)?)
+            .on("write", &path)?;
+        for section in [postcard::to_stdvec(&outline).on("write", &path)?, rows] {
+            bytes.extend((section.len() as u64).to_le_bytes());
+            bytes.extend(crc32fast::hash(&section).to_le_bytes());
+            bytes.extend(section);
+        }
+        write_atomically(&path, &bytes)
+    }
+
+    /// The outline and the compressed rows, if the part is there, whole, and this run's.
+    fn sections(&self, task: usize) -> Option<(Outline, Vec<u8>)> {
+        let mut file = std::fs::File::open(self.path(task)).ok()?;
+        let mut section = || {
+            let (mut length, mut checksum, mut bytes) = ([0; 8], [0; 4], Vec::new());
+            file.read_exact(&mut length).and_then(|()| file.read_exact(&mut checksum)).ok()?;
+            let found = (&mut file).take(u64::from_le_bytes(length)).read_to_end(&mut bytes).ok()?;
+            (found as u64 == u64::from_le_bytes(length) && crc32fast::hash(&bytes) == u32::from_le_bytes(checksum))
+                .then_some(bytes)
+        };
+        let outline: Outline = postcard::from_bytes(&section()?).ok()?;
+        (outline.run_hash == self.run_hash && outline.task == task).then_some((outline, section()?))
+    }
+
+    pub fn outline(&self, task: usize) -> Option<Outline> {
+        self.sections(task).map(|(outline, _)| outline)
+    }
+
+    pub fn is_damaged(&self, task: usize) -> bool {
+        self.path(task).exists() && self.outline(task).is_none()
+    }
+
+    pub fn load(&self, task: usize) -> Result<Part, Error> {
+        let decode = |(_, rows): (Outline, Vec<u8>)| {
+            postcard::from_bytes(&snap::raw::Decoder::new().decompress_vec(&rows).ok()?).ok()
+        };
+        self.sections(task).and_then(decode).ok_or_else(|| damaged(&self.path(task)))
+    }
+
+    pub fn required_outline(&self, task: usize) -> Result<Outline, Error> {
+        self.outline(task).ok_or_else(|| damaged(&self.path(task)))
+    }
+}
+
+fn damaged(path: &Path) -> Error {
+    Error::failed(format!("{} is missing or damaged", path.display()))
+        .help("repeat the command that made it; only that part is done again")
+}

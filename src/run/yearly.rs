@@ -1,0 +1,177 @@
+//! The runner's view of a yearly system: its costs, its solves and the tables that describe it.
+
+use super::engine::{Account, Clock, Cost, Engine, Prepared, Solved};
+use crate::findings::Failure;
+use crate::fit::Fitted;
+use crate::model::{Structure, World, reference_point};
+use crate::numeric::lanes::map_in_lanes;
+use crate::numeric::{linspace, ratio};
+use crate::output::{Frame, TableId};
+use crate::policy::{Limits, Plan, Policy};
+use crate::scenario::{Background, Entry, YearlySystem};
+use crate::simulate::yearly::{Situation, Yearly, control_law};
+use crate::solve::dynamic::LawTable;
+
+const MOST_LAW_ROWS: usize = 40_000;
+
+impl Engine for YearlySystem {
+    type Simulator = Yearly;
+    type Plan = (Plan, Limits);
+
+    fn simulator(&self) -> &Yearly {
+        &self.simulator
+    }
+
+    fn entries(&self) -> &[Entry<Self::Plan>] {
+        &self.policies
+    }
+
+    fn clock(&self) -> Clock {
+        Clock::Years { first: self.first_year, count: self.simulator.years, burn_in: self.simulator.burn_in }
+    }
+
+    fn play_work(&self, (plan, _): &Self::Plan) -> f64 {
+        let of_model =
+            |world: &World| if let Structure::Ages(ages) = world.model.structure() { 3.0 * ages as f64 } else { 1.0 };
+        let of_rule = match plan {
+            Plan::Fixed(_) => 0.0,
+            Plan::DynamicProgram(_) => 5.0,
+        };
+        self.simulator.years as f64 * self.simulator.worlds.iter().map(|world| of_model(world) + of_rule).sum::<f64>()
+    }
+
+    fn solve_cost(&self, plan: &Self::Plan) -> Option<Cost> {
+        let problem = self.problem(plan)?;
+        let (states, bytes) = problem.check().ok()?;
+        Some(Cost { work: 1e7 + 200.0 * states * problem.settings.horizon.unwrap_or(100) as f64, bytes })
+    }
+
+    fn solve(&self, plan: &Self::Plan) -> Option<Result<Solved, Failure>> {
+        Some(self.problem(plan)?.solve().map(Solved::Dynamic))
+    }
+
+    fn policy(&self, (plan, limits): &Self::Plan, solved: Option<&Solved>) -> Option<Policy> {
+        let rule = match (plan, solved) {
+            (Plan::Fixed(rule), _) => rule.clone(),
+            (_, Some(Solved::Dynamic(solution))) => solution.rule(self.simulator.years),
+            _ => return None,
+        };
+        Some(Policy { rule, limits: limits.clone() })
+    }
+
+    fn in_words(&self, policy: &Policy) -> String {
+        policy.rule.in_words() + &policy.limits.in_words()
+    }
+
+    fn account_of_world(&self, world: usize, background: &Background, details: bool) -> Account {
+        let (world, mut account) = (&self.simulator.worlds[world], Account::default());
+        let points = world.model.reference_points(&world.nominal());
+        points.iter().for_each(|(name, value)| account.findings.number(format!("model.{name}"), value[0]));
+        if points.iter().any(|(name, value)| *name == "smsy" && value[0].is_nan()) {
+            account.findings.warn(
+                "The model has no Smsy: without noise, the stock either cannot replace itself or grows without limit.",
+            );
+        }
+        if details {
+            account.tables.add(TableId::Data, background.fitted.as_deref().map(observations).unwrap_or_default());
+            account.tables.add(TableId::Curves, recruitment_curve(world, background.fitted.as_deref()));
+            account.tables.add(TableId::Curves, curve("yield", &world.model.yield_curve()));
+        }
+        account
+    }
+
+    fn account_of_policy(
+        &self,
+        Prepared { plan, solved, policy, is_simulated }: Prepared<'_, Self>,
+        details: bool,
+    ) -> Result<Account, Failure> {
+        let (worlds, mut account) = (&self.simulator.worlds, Account::default());
+        if let (Some(Solved::Dynamic(solution)), Some(problem)) = (solved, self.problem(plan)) {
+            account.findings.extend(&solution.findings);
+            problem.assumptions(is_simulated.then_some(self.simulator.years), &mut account.findings);
+            for table in if details { solution.tables(MOST_LAW_ROWS) } else { Vec::new() } {
+                let hypothesis = table.world.map_or(World::ALL, |world| &worlds[world].name);
+                account.tables.add(TableId::ControlLaw, solved_law(table).label("hypothesis", hypothesis));
+            }
+        } else if details && policy.rule.has_control_law() {
+            account.tables.add(TableId::ControlLaw, self.fixed_law(policy));
+        }
+        Ok(account)
+    }
+}
+
+impl YearlySystem {
+    /// A rule's decision in an ordinary year, free of agreed catches and limits on change.
+    fn fixed_law(&self, policy: &Policy) -> Frame {
+        let worlds = &self.simulator.worlds;
+        let reach = |world: &World| {
+            world.initial_stock().max(reference_point(&*world.model, "unfished_spawners", &world.nominal())[0])
+        };
+        let stocks = linspace(0.0, 2.5 * worlds.iter().map(reach).fold(f64::MIN_POSITIVE, f64::max), 201);
+        let free = Policy {
+            rule: policy.rule.clone(),
+            limits: Limits { change: None, first_catches: Vec::new(), ..policy.limits.clone() },
+        };
+        let decide = |stocks: &[f64]| control_law(&worlds[0], &free, Situation::default(), stocks);
+        // A formula may be undefined at stocks that the simulation never reaches. Those rows are null.
+        let one_by_one = || {
+            stocks
+                .iter()
+                .map(|stock| decide(&[*stock]).map_or((f64::NAN, f64::NAN), |decisions| decisions[0]))
+                .collect()
+        };
+        let (catches, spawners): (Vec<f64>, Vec<f64>) =
+            decide(&stocks).unwrap_or_else(|_| one_by_one()).into_iter().unzip();
+        law(&stocks, catches, spawners).label("hypothesis", World::ALL)
+    }
+}
+
+fn law(stocks: &[f64], catches: Vec<f64>, spawners: Vec<f64>) -> Frame {
+    Frame::new(stocks.len())
+        .numbers("stock", stocks.iter().copied())
+        .numbers("harvest_rate", catches.iter().zip(stocks).map(|(catch, stock)| ratio(*catch, *stock)))
+        .numbers("escapement", spawners)
+        .numbers("catch", catches)
+}
+
+fn solved_law(LawTable { stock, context, catch, value, .. }: LawTable) -> Frame {
+    let spawners = stock.iter().zip(&catch).map(|(stock, catch)| (stock - catch).max(0.0)).collect();
+    context.into_iter().fold(law(&stock, catch, spawners).numbers("value", value), |frame, (name, values)| {
+        frame.numbers(&name, values)
+    })
+}
+
+fn observations(fitted: &Fitted) -> Frame {
+    let mut frame = Frame::default();
+    for observation in &fitted.observations {
+        let row = Frame::new(1).integers("year", [observation.year]);
+        frame.append(observation.values.iter().fold(row, |row, (name, value)| row.numbers(name, [*value])));
+    }
+    frame
+}
+
+pub fn curve(name: &str, points: &[(f64, f64)]) -> Frame {
+    Frame::new(points.len())
+        .label("curve", name)
+        .numbers("x", points.iter().map(|point| point.0))
+        .numbers("y", points.iter().map(|point| point.1))
+}
+
+/// The nominal curve, as far as the data or a little beyond the unfished level.
+fn recruitment_curve(world: &World, fitted: Option<&Fitted>) -> Frame {
+    let (Some(recruitment), nominal) = (world.model.curve(), world.nominal()) else { return Frame::default() };
+    let observed = fitted
+        .iter()
+        .flat_map(|fitted| &fitted.observations)
+        .flat_map(|year| &year.values)
+        .filter(|(name, _)| *name == "spawners");
+    let unfished = reference_point(&*world.model, "unfished_spawners", &nominal)[0];
+    let top = observed
+        .map(|(_, spawners)| *spawners)
+        .fold(if unfished > 0.0 { unfished } else { world.initial_stock() }, f64::max);
+    let spawners = linspace(0.0, 1.2 * top, 121);
+    curve(
+        "recruits",
+        &spawners.iter().copied().zip(map_in_lanes(&spawners, |at| recruitment.at(at, &nominal))).collect::<Vec<_>>(),
+    )
+}

@@ -1,0 +1,191 @@
+//! One combination of a case and swept values, validated and typed. Nothing later checks it again.
+
+use super::entry::Entry;
+use super::files::Files;
+use super::nature::Hypothesis;
+use super::settings::{Extent, Keep, MetricKeys, OutputKeys, SECTIONS, SimulationKeys};
+use super::tree::read_section;
+use super::world::Background;
+use super::yearly::YearlySystem;
+use crate::findings::Findings;
+use crate::keys::{At, Checked, Invalid, Table, Value, refuse_unknown};
+use crate::objective::Constraint;
+use crate::simulate::{Estimator, Metric, Simulator};
+use crate::solve::search::{SearchKeys, Settings};
+use sha2::{Digest, Sha256};
+
+/// Stands for all that a solve or a search depends on, so that cells with the same key can share it.
+pub type SolveKey = [u8; 16];
+
+pub struct Cell {
+    pub seed: u64,
+    /// One for each hypothesis.
+    pub backgrounds: Vec<(String, Background)>,
+    pub findings: Findings,
+    pub system: System,
+    /// `None` without `[simulation]`.
+    pub replicates: Option<usize>,
+    pub baseline: Option<String>,
+    /// Pairs of a richer and a simpler policy.
+    pub comparisons: Vec<[String; 2]>,
+    pub search: Settings,
+    pub keep: Keep,
+    tree: Table,
+}
+
+pub enum System {
+    Yearly(YearlySystem),
+}
+
+/// What the rest of a cell needs to know of its system.
+pub struct Outline {
+    /// Each policy's name, and how many of its numbers are tuned.
+    pub policies: Vec<(String, usize)>,
+    pub metrics: Vec<Metric>,
+    /// Years, or recorded moments.
+    pub times: usize,
+    pub default_replicates: usize,
+    pub constraints: Vec<Constraint>,
+}
+
+impl Outline {
+    pub fn new<S: Simulator, P>(simulator: &S, entries: &[Entry<P>], times: usize) -> Self {
+        let policies = entries.iter().map(|entry| (entry.name.clone(), entry.ranges.len())).collect();
+        Self { policies, metrics: simulator.metrics(), times, default_replicates: 1000, constraints: Vec::new() }
+    }
+
+    fn require_policy(&self, name: &str) -> Checked<()> {
+        let names: Vec<&str> = self.policies.iter().map(|(name, _)| name.as_str()).collect();
+        if names.contains(&name) { Ok(()) } else { Err(Invalid::unknown("policy", name, &names)) }
+    }
+
+    /// As given, or else each tuned policy against the last one before it that has fewer tuned numbers.
+    fn comparisons(&self, given: Option<Vec<[String; 2]>>) -> Checked<Vec<[String; 2]>> {
+        let Some(given) = given else {
+            let simpler =
+                |at: usize| self.policies[..at].iter().rfind(|(_, tuned)| (1..self.policies[at].1).contains(tuned));
+            return Ok((0..self.policies.len())
+                .filter_map(|at| Some([self.policies[at].0.clone(), simpler(at)?.0.clone()]))
+                .collect());
+        };
+        for (index, pair) in given.iter().enumerate() {
+            pair.iter().try_for_each(|name| self.require_policy(name)).at(index)?;
+        }
+        Ok(given)
+    }
+
+    fn check_constraints(&self) -> Checked<()> {
+        let names: Vec<&str> = self.metrics.iter().map(|metric| metric.name.as_str()).collect();
+        let Some((index, Constraint { metric, .. })) =
+            self.constraints.iter().enumerate().find(|(_, bound)| !names.contains(&bound.metric.as_str()))
+        else {
+            return Ok(());
+        };
+        let needs = |key: &str| {
+            Invalid::new(format!("`{metric}` is not measured in this scenario"))
+                .help(format!("set `{key}` under `[metrics]`"))
+        };
+        Err(match metric.as_str() {
+            "risk1" | "risk2" | "risk3" => needs("limit"),
+            "p_low_catch" => needs("catch_limit"),
+            _ => Invalid::unknown("metric", metric, &names),
+        }
+        .at(index)
+        .under("objective.constraints"))
+    }
+}
+
+impl Cell {
+    /// `cells` is the number in the whole run, which sets how much detail each keeps.
+    pub(super) fn build(tree: Table, cells: usize, files: &Files) -> Checked<Self> {
+        refuse_unknown(&tree, &[&["seed"], &SECTIONS])?;
+        if !tree.contains_key("model") && !tree.contains_key("hypotheses") {
+            return Err(Invalid::new("the scenario has no `[model]`")
+                .help("add one; `fishwheel init` writes a scenario to start from"));
+        }
+        let simulation: Option<SimulationKeys> = read_section(&tree, "simulation")?;
+        let metrics: MetricKeys = read_section(&tree, "metrics")?.unwrap_or_default();
+        let (hypotheses, mut findings) = (Hypothesis::all_of(&tree)?, Findings::default());
+        let (system, backgrounds) = YearlySystem::build(&tree, &hypotheses, files, &mut findings)?;
+        let (outline, system) = (system.outline(), System::Yearly(system));
+
+        let replicates =
+            simulation.map(|keys| keys.replicates(outline.default_replicates)).transpose().at("simulation")?;
+        let tuned = outline.policies.iter().find(|(_, tuned)| *tuned > 0);
+        match (replicates, tuned) {
+            (Some(_), _) if outline.policies.is_empty() => {
+                return Err(Invalid::new("there is no policy to simulate")
+                    .help("add one under `[policies]`, or remove `[simulation]`")
+                    .at("simulation"));
+            }
+            (None, Some((name, _))) => {
+                return Err(Invalid::new("tuning needs simulated futures")
+                    .help("add `[simulation]`, or give numbers in place of ranges")
+                    .at(name)
+                    .at("policies"));
+            }
+            (None, None) if tree.contains_key("metrics") => {
+                findings.warn("`[metrics]` has no effect without `[simulation]`.")
+            }
+            _ => {}
+        }
+        if tuned.is_none() && tree.contains_key("search") {
+            findings.warn("`[search]` has no effect, as no policy has a range to tune.");
+        }
+        metrics.baseline.iter().try_for_each(|name| outline.require_policy(name)).under("metrics.baseline")?;
+        outline.check_constraints()?;
+        let extent = Extent {
+            cells,
+            plays: outline.policies.len() * hypotheses.len(),
+            replicates: replicates.unwrap_or(0),
+            times: outline.times,
+        };
+        Ok(Self {
+            seed: read_section(&tree, "seed")?.unwrap_or(0),
+            backgrounds: hypotheses.into_iter().map(|hypothesis| hypothesis.name).zip(backgrounds).collect(),
+            baseline: metrics.baseline,
+            comparisons: outline.comparisons(metrics.compare).under("metrics.compare")?,
+            search: read_section::<SearchKeys>(&tree, "search")?
+                .unwrap_or_default()
+                .build(replicates.unwrap_or(1), outline.constraints)
+                .at("search")?,
+            keep: read_section::<OutputKeys>(&tree, "output")?.unwrap_or_default().keep(extent).at("output")?,
+            findings,
+            system,
+            replicates,
+            tree,
+        })
+    }
+
+    /// The metrics of one policy among those that run: the simulator's, then those that compare it with others.
+    /// A comparison is named `versus.OTHER`.
+    pub fn metrics_of(&self, own: &[Metric], policy: &str, running: &[String]) -> Vec<Metric> {
+        let place = |name: &String| running.iter().position(|known| known == name);
+        let against = |of: usize| {
+            [Metric::new("gain", Estimator::Gain { over: of }), Metric::new("share", Estimator::Share { of })]
+        };
+        let rivals = self.comparisons.iter().filter(|[richer, _]| richer == policy);
+        let versus = rivals.filter_map(|[_, simpler]| {
+            Some(Metric::new(&format!("versus.{simpler}"), Estimator::Gain { over: place(simpler)? }))
+        });
+        own.iter()
+            .cloned()
+            .chain(self.baseline.as_ref().and_then(place).into_iter().flat_map(against))
+            .chain(versus)
+            .collect()
+    }
+
+    /// The key of a policy's solve, or of its search if it has ranges.
+    pub fn solve_key<P>(&self, entry: &Entry<P>) -> SolveKey {
+        let mut relevant = self.tree.clone();
+        relevant.retain(|key, _| !["policies", "output"].contains(&key));
+        if entry.ranges.is_empty() {
+            relevant.retain(|key, _| !["seed", "simulation", "metrics", "search"].contains(&key));
+            if let Some(Value::Table(noise)) = relevant.get_mut("noise") {
+                noise.retain(|key, _| ["process", "parameters", "drift"].contains(&key));
+            }
+        }
+        let digest = Sha256::digest(format!("{} {}", Value::Table(relevant), Value::Table(entry.table.clone())));
+        std::array::from_fn(|index| digest[index])
+    }
+}

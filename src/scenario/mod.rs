@@ -1,0 +1,180 @@
+//! From text to validated, typed cells. A fault anywhere below comes back here to be given its file and line.
+
+mod cell;
+mod entry;
+mod expect;
+mod files;
+mod layers;
+mod nature;
+mod schema;
+mod settings;
+mod source;
+mod sweep;
+mod tree;
+mod world;
+mod yearly;
+
+pub use cell::{Cell, SolveKey, System};
+pub use entry::Entry;
+pub use expect::Expectation;
+pub use schema::schema;
+pub use sweep::Sweep;
+pub use world::Background;
+pub use yearly::YearlySystem;
+
+use crate::Error;
+use crate::keys::{At, Checked, Invalid, Table, Value, check, fields, read_known, refuse_unknown};
+use files::Files;
+use indexmap::IndexMap;
+use layers::Layers;
+use settings::{FORMAT, Heading, SECTIONS};
+use sha2::{Digest, Sha256};
+use source::{Source, dotted};
+use std::path::Path;
+
+const ABOUT_CELLS: [&str; 3] = ["sweep", "cases", "expect"];
+
+/// A scenario file with its layers merged and its sweep laid out. Its cells are validated when it is run.
+pub struct Scenario {
+    pub(crate) heading: Heading,
+    pub(crate) sweep: Sweep,
+    pub(crate) expectations: Vec<Expectation>,
+    pub(crate) warnings: Vec<String>,
+    tree: Table,
+    sources: Vec<Source>,
+    files: Files,
+}
+
+pub fn hex_digest(bytes: impl AsRef<[u8]>) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+impl Scenario {
+    /// Reads a file and those that it extends, then applies `FISHWHEEL_*` variables and each `KEY=VALUE` of `settings`.
+    pub fn load(path: impl AsRef<Path>, settings: &[&str]) -> Result<Self, Error> {
+        let mut layers = Layers::from_file(path.as_ref())?;
+        layers.add_environment(&[fields::<Heading>(), &SECTIONS, &ABOUT_CELLS].concat())?;
+        settings.iter().try_for_each(|setting| layers.add_assignment(setting))?;
+        Self::from_layers(layers, path.as_ref())
+    }
+
+    /// Reads a resolved scenario exactly as it is written.
+    pub(crate) fn load_resolved(path: &Path) -> Result<Self, Error> {
+        Self::from_layers(Layers::from_file(path)?, path)
+    }
+
+    fn from_layers(layers: Layers, path: &Path) -> Result<Self, Error> {
+        let mut tree = layers.merged()?;
+        tree.entry("name")
+            .or_insert(path.file_stem().unwrap_or_default().to_string_lossy().trim_start_matches('.').into());
+        tree.entry("format").or_insert(Value::Integer(FORMAT as i64));
+        tree.entry("seed").or_insert(0.into());
+        let read = || -> Checked<_> {
+            let format = tree::read_section(&tree, "format")?.unwrap_or(FORMAT);
+            check::count("format", format, 1, FORMAT).map_err(|invalid| {
+                invalid.help(format!("this program reads format {FORMAT}; a later one needs a newer fishwheel"))
+            })?;
+            refuse_unknown(&tree, &[fields::<Heading>(), &["extends"], &SECTIONS, &ABOUT_CELLS])?;
+            let heading: Heading = read_known(&tree)?;
+            settings::check_name(heading.name.as_deref().unwrap_or_default())?;
+            let expectations: Vec<Expectation> = tree::read_section(&tree, "expect")?.unwrap_or_default();
+            expectations
+                .iter()
+                .enumerate()
+                .try_for_each(|(index, expectation)| expectation.check().at(index))
+                .at("expect")?;
+            Ok((Sweep::new(&tree, heading.seed)?, heading, expectations))
+        };
+        let (sweep, heading, expectations) = read().map_err(|invalid| explain(&layers.sources, &[], &invalid, ""))?;
+        Ok(Self {
+            heading,
+            sweep,
+            expectations,
+            tree,
+            warnings: layers.warnings,
+            sources: layers.sources,
+            files: Files::default(),
+        })
+    }
+
+    /// The name of the scenario, and of its folder under `outputs/`.
+    pub fn name(&self) -> &str {
+        self.heading.name.as_deref().unwrap_or_default()
+    }
+
+    /// How many combinations of a case and swept values it has.
+    pub fn cells(&self) -> usize {
+        self.sweep.cells()
+    }
+
+    pub(crate) fn cell(&self, index: usize) -> Result<Cell, Error> {
+        Cell::build(self.sweep.tree(index), self.cells(), &self.files).map_err(|invalid| self.explain(index, &invalid))
+    }
+
+    /// Gives a fault in a cell its place: in the sweep, in the cell's case, or in the scenario itself.
+    pub(crate) fn explain(&self, cell: usize, invalid: &Invalid) -> Error {
+        let (wanted, mut prefixes) = (dotted(&invalid.key), Vec::new());
+        for swept in &self.sweep.keys {
+            let path = dotted(&swept.path);
+            let is_own = || tree::get(&self.sweep.cases[self.sweep.case_of(cell)].1, &invalid.key).is_some();
+            if wanted.starts_with(&path) || (path.starts_with(&wanted) && !is_own()) {
+                let origin = dotted(&swept.origin);
+                if let Some((source, place)) = self.sources.iter().rev().find_map(|source| {
+                    Some((source, source.find(&origin).filter(|place| place.depth == origin.len())?))
+                }) {
+                    return source.explain(
+                        Some(&place),
+                        &Invalid { span: None, ..invalid.clone() },
+                        &self.sweep.describe(cell),
+                    );
+                }
+            }
+        }
+        prefixes.extend(self.sweep.cases[self.sweep.case_of(cell)].0.iter().flat_map(|name| ["cases", name]));
+        explain(&self.sources, &prefixes, invalid, &self.sweep.describe(cell))
+    }
+
+    /// The whole scenario as one file, which gives the same tables wherever it is run from.
+    pub(crate) fn resolved(&self) -> String {
+        let heading = fields::<Heading>().iter().filter_map(|key| self.tree.get_key_value(*key));
+        heading.chain(&self.tree).map(|(key, value)| (key.clone(), value.clone())).collect::<Table>().to_string()
+    }
+
+    /// The SHA-256 of every data file, by its path.
+    pub(crate) fn data_hashes(&self) -> IndexMap<String, String> {
+        let mut hashes = IndexMap::new();
+        layers::visit_paths(&mut self.tree.clone(), &mut |file| {
+            // A name that every case or swept value replaces need not exist.
+            if let (false, Ok(bytes)) = (hashes.contains_key(file), crate::data::read_bytes(Path::new(file), 64)) {
+                hashes.insert(file.clone(), hex_digest(bytes));
+            }
+        });
+        hashes
+    }
+}
+
+/// Points at the deepest part of the fault's key that any source has, under `prefix` or at the top. Stronger layers win ties.
+fn explain(sources: &[Source], prefix: &[&str], invalid: &Invalid, context: &str) -> Error {
+    let (key, prefix) = (dotted(&invalid.key), dotted(prefix));
+    let (files, settings): (Vec<&Source>, Vec<&Source>) = sources.iter().partition(|source| source.is_file);
+    let in_case = files.iter().filter(|_| !prefix.is_empty()).map(|source| (*source, &prefix[..]));
+    let candidates = files
+        .iter()
+        .map(|source| (*source, &[][..]))
+        .chain(in_case)
+        .chain(settings.iter().flat_map(|source| [(*source, &[][..]), (*source, &prefix[..])]));
+    let found = candidates.filter_map(|(source, prefix)| {
+        let place = source.find(&[prefix, &key].concat())?;
+        Some((place.depth.checked_sub(prefix.len()).filter(|depth| *depth > 0)?, source, place))
+    });
+    // Where the key itself is absent, its table is better shown in a file than in a `--set`.
+    match found.max_by_key(|(depth, source, _)| {
+        (
+            *depth,
+            source.is_file || *depth == key.len() && invalid.help.as_ref().is_none_or(|help| !help.starts_with("add")),
+        )
+    }) {
+        Some((_, source, place)) => source.explain(Some(&place), invalid, context),
+        None => files.last().map_or_else(|| Error::input(invalid), |source| source.explain(None, invalid, context)),
+    }
+}

@@ -1,0 +1,126 @@
+//! One yearly world from its tables: data → fit → model × noise × prior.
+//!
+//! A parameter's nominal value is the one in `[model]`, or else the mean of its distribution, or else the fit's.
+
+use super::files::Files;
+use super::nature::{Filled, Hypothesis, Unknowns};
+use super::tree::{read_section, section};
+use crate::data::DataKeys;
+use crate::findings::Findings;
+use crate::fit::{self, FitKeys, Fitted, Target};
+use crate::keys::{At, Checked, Invalid, Table, Value, check, refuse_unknown};
+use crate::model::{self, Correlation, NoiseKeys, World};
+use crate::numeric::show;
+use crate::random::{Distribution, Shape};
+use std::sync::Arc;
+
+/// What is known about a world beside its equations.
+#[derive(Default)]
+pub struct Background {
+    pub findings: Findings,
+    pub fitted: Option<Arc<Fitted>>,
+}
+
+pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Background)> {
+    let nature = &hypothesis.tree;
+    let table = section(nature, "model")?.into_owned();
+    let keys = model::keys(&table).at("model")?;
+    refuse_unknown(&table, &[&keys]).at("model")?;
+    let (mut filled, mut findings) = (Filled::new(table, keys), Findings::default());
+    let mut unknowns = Unknowns::read(nature, &filled.names(), files)?;
+    let mut noise_table = section(nature, "noise")?.into_owned();
+    let noise_keys = |table: &Table| crate::keys::read::<NoiseKeys>(&table.clone().into()).at("noise");
+    for (name, mean, origin) in unknowns.means() {
+        filled.fill(&name, mean, &origin)?;
+    }
+    for (name, keys) in &noise_keys(&noise_table)?.parameters {
+        let origin = format!("noise.parameters.{name}");
+        let has_prior = unknowns.means().iter().any(|(other, ..)| other == name);
+        check::unused(&[(name, has_prior)], "here, as it is redrawn every year under `[noise.parameters]`")
+            .at("prior")?;
+        filled.fill(name, keys.build().under(&origin)?.mean(), &origin)?;
+    }
+    let fit = fitted(nature, &filled.table, files)?;
+    if let Some((fitted, keys)) = &fit {
+        findings.extend(&fitted.findings);
+        let used = apply(fitted, &mut filled, &mut noise_table, &mut findings)?;
+        if keys.as_prior {
+            add_uncertainty(fitted, &used, &mut unknowns)?;
+        }
+    }
+    let model = model::read(&filled.table).map_err(|invalid| filled.place(invalid))?;
+    model.describe(&mut findings);
+    let noise = noise_keys(&noise_table)?.build(&*model, &mut findings).at("noise")?;
+    let prior = unknowns.into_prior(model.parameters(), &mut findings)?;
+    let world = World { name: hypothesis.name.clone(), weight: hypothesis.weight, model, noise, prior };
+    Ok((world, Background { findings, fitted: fit.map(|(fitted, _)| fitted) }))
+}
+
+fn fitted(nature: &Table, model: &Table, files: &Files) -> Checked<Option<(Arc<Fitted>, FitKeys)>> {
+    let (data, keys) = match (read_section::<DataKeys>(nature, "data")?, read_section::<FitKeys>(nature, "fit")?) {
+        (None, None) => return Ok(None),
+        (Some(_), None) => {
+            return Err(Invalid::new("nothing uses `[data]`")
+                .help("add an empty `[fit]` table to fit the model to it")
+                .at("data"));
+        }
+        (None, Some(_)) => {
+            return Err(Invalid::new("there are no data to fit").help("add `[data]` with `file = \"...\"`").at("fit"));
+        }
+        (Some(data), Some(keys)) => (data, keys),
+    };
+    let target = Target::of(model);
+    let fitted = files
+        .once(format!("fit {} {} {target:?}", nature["data"], nature["fit"]), || fit::fit(&data, &keys, &target))?;
+    Ok(Some((fitted, keys)))
+}
+
+/// Fills in what the model and the noise leave out. Gives the places of the estimates that were used.
+fn apply(fitted: &Fitted, filled: &mut Filled, noise: &mut Table, findings: &mut Findings) -> Checked<Vec<usize>> {
+    let mut used = Vec::new();
+    for (index, (name, value)) in fitted.estimates.iter().enumerate() {
+        if filled.has(name) {
+            findings.assume(format!(
+                "The scenario's own value replaces the fitted `{name}` of {}. The other estimates are as fitted.",
+                show(*value)
+            ));
+        } else {
+            filled.fill(name, *value, "fit")?;
+            used.push(index);
+        }
+    }
+    if filled.table["kind"].as_str() != Some("age") {
+        let cap = filled.table.get("max_stock").and_then(|cap| crate::keys::read(cap).ok()).unwrap_or(f64::INFINITY);
+        filled.fill("initial", fitted.initial.min(cap), "fit")?;
+    }
+    if let (Some(sd), Value::Table(process)) =
+        (fitted.process_sd, noise.entry("process").or_insert_with(|| Table::new().into()))
+    {
+        if !process.contains_key("variance") {
+            process.entry("sd").or_insert(sd.into());
+        }
+        // The fitted curve is the median, so the noise around it must have median 1.
+        process.entry("bias_correct").or_insert(false.into());
+    }
+    noise.retain(|_, value| value.as_table().is_none_or(|table| !table.is_empty()));
+    Ok(used)
+}
+
+/// Gives the estimates that were used a joint normal prior.
+fn add_uncertainty(fitted: &Fitted, used: &[usize], unknowns: &mut Unknowns) -> Checked<()> {
+    check::unused(&[("as_prior", used.is_empty())], "as the scenario replaces every fitted parameter").at("fit")?;
+    let used: Vec<usize> = used.iter().copied().filter(|index| fitted.se(*index) > 0.0).collect();
+    let name = |index: usize| fitted.estimates[index].0.to_string();
+    for (position, &a) in used.iter().enumerate() {
+        unknowns
+            .marginals
+            .push((name(a), Distribution::new(Shape::Normal { mean: fitted.estimates[a].1, sd: fitted.se(a) })));
+        for &b in &used[..position] {
+            unknowns.correlations.push(Correlation {
+                between: [name(b), name(a)],
+                value: fitted.covariance[(a, b)] / (fitted.se(a) * fitted.se(b)),
+            });
+        }
+    }
+    Ok(())
+}

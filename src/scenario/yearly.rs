@@ -1,0 +1,144 @@
+//! The worlds, objective and policies of a cell with a yearly model.
+
+use super::cell::Outline;
+use super::entry::Entry;
+use super::files::Files;
+use super::nature::Hypothesis;
+use super::settings::{MetricKeys, SimulationKeys};
+use super::tree::{read_section, section};
+use super::world::{self, Background};
+use crate::findings::Findings;
+use crate::keys::{At, Checked, Invalid, OrText, Table, check};
+use crate::model::{World, reference_point};
+use crate::numeric::show;
+use crate::objective::Objective;
+use crate::policy::{self, Limits, Plan, Setting};
+use crate::simulate::Simulator;
+use crate::simulate::yearly::{Thresholds, Yearly};
+use crate::solve::dynamic::Problem;
+use std::sync::Arc;
+
+const MOST_YEARS: usize = 100_000;
+const MOST_BLOCK_BYTES: usize = 1 << 30;
+
+pub struct YearlySystem {
+    pub simulator: Yearly,
+    pub first_year: i64,
+    pub policies: Vec<Entry<(Plan, Limits)>>,
+}
+
+impl YearlySystem {
+    pub(super) fn build(
+        cell: &Table,
+        hypotheses: &[Hypothesis],
+        files: &Files,
+        findings: &mut Findings,
+    ) -> Checked<(Self, Vec<Background>)> {
+        let build =
+            |hypothesis: &Hypothesis| world::build(hypothesis, files).map_err(|invalid| hypothesis.place(invalid));
+        let (worlds, backgrounds): (Vec<World>, Vec<Background>) =
+            hypotheses.iter().map(build).collect::<Checked<_>>()?;
+        let worlds: Arc<[World]> = worlds.into();
+        let simulation: SimulationKeys = read_section(cell, "simulation")?.unwrap_or_default();
+        let years = check::count("years", simulation.years.unwrap_or(100), 1, MOST_YEARS).at("simulation")?;
+        let burn_in = simulation.burn_in.unwrap_or(0);
+        check::that(
+            burn_in < years,
+            "burn_in",
+            burn_in as f64,
+            &format!("less than `years`, which is {years} and includes it"),
+        )
+        .at("simulation")?;
+        let first_year = simulation.first_year.unwrap_or(0);
+        check::that(first_year.unsigned_abs() <= 1_000_000, "first_year", first_year as f64, "a calendar year")
+            .at("simulation")?;
+        let simulator = Yearly {
+            objective: Objective::read(&*section(cell, "objective")?).at("objective")?,
+            thresholds: thresholds(&read_section(cell, "metrics")?.unwrap_or_default(), &worlds, findings)
+                .at("metrics")?,
+            worlds: worlds.clone(),
+            years,
+            burn_in,
+        };
+        let fits = simulator.futures_bytes() <= MOST_BLOCK_BYTES;
+        check::that(
+            fits,
+            "years",
+            years as f64,
+            "fewer, since the noise of one block of replicates would take over 1 GB",
+        )
+        .at("simulation")?;
+        let setting = Setting { worlds };
+        let system = Self {
+            policies: Entry::read_all(cell, move |table| policy::read(table, &setting))?,
+            simulator,
+            first_year,
+        };
+        system.check_policies()?;
+        if !system.policies.is_empty() {
+            findings.assume(system.simulator.objective.in_words());
+        }
+        Ok((system, backgrounds))
+    }
+
+    fn check_policies(&self) -> Checked<()> {
+        for entry in &self.policies {
+            if !entry.ranges.is_empty() && !matches!(entry.sample.0, Plan::Fixed(_)) {
+                let invalid = Invalid::new(format!("`{}` is solved, so its settings cannot be tuned", entry.family));
+                return Err(entry.fault_in_range(invalid.help("give a number, and vary it under `[sweep]`")));
+            }
+            self.problem(&entry.sample).map(|problem| problem.check()).transpose().at(&entry.name).at("policies")?;
+        }
+        Ok(())
+    }
+
+    /// What the solver is given, if the policy is a dynamic program.
+    pub fn problem(&self, (plan, limits): &(Plan, Limits)) -> Option<Problem> {
+        let (Plan::DynamicProgram(settings), Yearly { worlds, objective, .. }) = (plan, &self.simulator) else {
+            return None;
+        };
+        Some(Problem {
+            worlds: worlds.clone(),
+            objective: objective.clone(),
+            settings: settings.clone(),
+            limits: limits.clone(),
+        })
+    }
+
+    pub fn outline(&self) -> Outline {
+        Outline {
+            constraints: self.simulator.objective.constraints.clone(),
+            ..Outline::new(&self.simulator, &self.policies, self.simulator.years)
+        }
+    }
+}
+
+fn thresholds(keys: &MetricKeys, worlds: &[World], findings: &mut Findings) -> Checked<Thresholds> {
+    let limit = match &keys.limit {
+        None => None,
+        Some(OrText::Value(limit)) => Some(check::not_negative("limit", *limit)?),
+        Some(OrText::Text(name)) => {
+            let name = name.to_lowercase();
+            if !["sgen", "smsy"].contains(&name.as_str()) {
+                return Err(Invalid::unknown("reference point", &name, &["sgen", "smsy"]).at("limit"));
+            }
+            let level: f64 = worlds
+                .iter()
+                .map(|world| world.weight * reference_point(&*world.model, &name, &world.nominal())[0])
+                .sum();
+            if level.is_nan() {
+                return Err(Invalid::new(format!("this model has no `{name}`"))
+                    .help("give the limit as a number")
+                    .at("limit"));
+            }
+            Some(level)
+        }
+    };
+    if let Some(limit) = limit {
+        findings.number("metrics.limit", limit);
+        findings.assume(format!("Risk is the chance that the spawners are below {}.", show(limit)));
+    }
+    let catch_limit = check::optional("catch_limit", keys.catch_limit, check::not_negative)?;
+    catch_limit.into_iter().for_each(|level| findings.number("metrics.catch_limit", level));
+    Ok(Thresholds { limit, catch_limit })
+}

@@ -1,0 +1,209 @@
+//! From each replicate's scores to metrics with Monte Carlo errors.
+//!
+//! Replicates are independent and years are not, so every error is taken over replicates, by the delta
+//! method where a metric is not a plain mean. Hypotheses share their random numbers, so the weighted
+//! whole is formed replicate by replicate.
+
+use super::moments::Moments;
+use crate::numeric::lanes::{each_lane, lanes};
+use crate::numeric::{Lanes, square};
+use serde::{Deserialize, Serialize};
+
+/// What one policy achieved in each replicate of a block.
+#[derive(Clone, Default)]
+pub struct Scores {
+    /// The objective comes first.
+    pub values: Vec<Lanes>,
+    /// For each event, the number of replicates in which it happened in each year.
+    pub events: Vec<Vec<f64>>,
+}
+
+/// How a metric is made from scores, which are named by their place.
+#[derive(Clone, Copy, Debug)]
+pub enum Estimator {
+    Mean(usize),
+    /// The ratio of two means.
+    Ratio(usize, usize),
+    /// Over years and replicates together, from each replicate's own mean and variance.
+    PooledSd {
+        mean: usize,
+        variance: usize,
+    },
+    /// The highest yearly probability of an event, from a year on.
+    WorstYear {
+        event: usize,
+        from: usize,
+    },
+    /// The objective less that of another policy, on the same futures.
+    Gain {
+        over: usize,
+    },
+    /// The objective as a share of another policy's, where neither is negative.
+    Share {
+        of: usize,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Metric {
+    pub name: String,
+    pub estimator: Estimator,
+}
+
+/// NaN stands for undefined.
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    pub value: f64,
+    pub se: f64,
+}
+
+impl Metric {
+    pub fn new(name: &str, estimator: Estimator) -> Self {
+        Self { name: name.into(), estimator }
+    }
+
+    /// The metric within each replicate, where it has one. `all` holds every policy's scores.
+    pub fn by_replicate(&self, own: &Scores, all: &[Scores]) -> Option<Lanes> {
+        let values = &own.values;
+        match self.estimator {
+            Estimator::Mean(a) => Some(values[a]),
+            Estimator::Ratio(a, b) => Some(lanes!(i => values[a][i] / values[b][i])),
+            Estimator::PooledSd { variance, .. } => Some(lanes!(i => values[variance][i].sqrt())),
+            Estimator::Gain { over } => Some(lanes!(i => values[0][i] - all[over].values[0][i])),
+            Estimator::WorstYear { .. } | Estimator::Share { .. } => None,
+        }
+    }
+}
+
+impl Scores {
+    /// The scores of a world that is each hypothesis with the probability of its weight.
+    pub fn weighted(each: &[&Self], weights: &[f64], metrics: &[Metric]) -> Self {
+        let events = each[0].events.iter().map(|years| vec![0.0; years.len()]).collect();
+        let mut whole = Self { values: vec![Lanes::ZERO; each[0].values.len()], events };
+        for (scores, weight) in each.iter().zip(weights) {
+            for (sum, value) in whole.values.iter_mut().zip(&scores.values) {
+                each_lane!(i => sum[i] += weight * value[i]);
+            }
+            whole
+                .events
+                .iter_mut()
+                .flatten()
+                .zip(scores.events.iter().flatten())
+                .for_each(|(sum, count)| *sum += weight * count);
+        }
+        for metric in metrics {
+            let Estimator::PooledSd { mean, variance } = metric.estimator else { continue };
+            for (scores, weight) in each.iter().zip(weights) {
+                each_lane!(i => whole.values[variance][i] += weight * square(scores.values[mean][i] - whole.values[mean][i]));
+            }
+        }
+        whole
+    }
+}
+
+/// All that is needed for one policy's metrics over some replicates.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Tally {
+    replicates: f64,
+    /// For each metric, the moments for its value and those for its error.
+    moments: Vec<[Moments; 2]>,
+    events: Vec<Vec<f64>>,
+}
+
+impl Tally {
+    /// The tally of the first `live` lanes of `own`. `all` holds every policy's scores.
+    pub fn of(metrics: &[Metric], own: &Scores, all: &[Scores], live: usize) -> Self {
+        let values = &own.values;
+        let of = |a: &Lanes, b: &Lanes| Moments::of(a, b, live);
+        let moments = metrics.iter().map(|metric| match metric.estimator {
+            Estimator::Mean(a) => [of(&values[a], &values[a]); 2],
+            Estimator::Ratio(a, b) => [of(&values[a], &values[b]); 2],
+            Estimator::PooledSd { mean, variance } => {
+                let (mean, variance) = (&values[mean], &values[variance]);
+                [of(mean, variance), of(mean, &lanes!(i => variance[i] + mean[i] * mean[i]))]
+            }
+            Estimator::WorstYear { .. } => Default::default(),
+            Estimator::Gain { over: other } | Estimator::Share { of: other } => {
+                let (own, other) = (&values[0], &all[other].values[0]);
+                [of(&lanes!(i => own[i] - other[i]), other); 2]
+            }
+        });
+        Self { replicates: live as f64, moments: moments.collect(), events: own.events.clone() }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.replicates += other.replicates;
+        let pairs = self.moments.iter_mut().flatten().zip(other.moments.iter().flatten());
+        pairs.filter(|(_, other)| other.count > 0.0).for_each(|(own, other)| own.merge(other));
+        self.events.iter_mut().flatten().zip(other.events.iter().flatten()).for_each(|(own, other)| *own += other);
+    }
+
+    /// The estimate of metric number `index`.
+    pub fn estimate(&self, metrics: &[Metric], index: usize) -> Estimate {
+        let [moments, for_error] = &self.moments[index];
+        let [a, b] = moments.mean;
+        let (value, gradient) = match metrics[index].estimator {
+            Estimator::Mean(_) | Estimator::Gain { .. } => (a, [1.0, 0.0]),
+            Estimator::Ratio(..) => (a / b, [1.0 / b, -a / (b * b)]),
+            Estimator::Share { .. } if b > 0.0 && a + b >= 0.0 => (1.0 + a / b, [1.0 / b, -a / (b * b)]),
+            Estimator::Share { .. } => (f64::NAN, [0.0; 2]),
+            Estimator::PooledSd { .. } => {
+                let sd = (b + moments.spread()).sqrt();
+                (sd, if sd > 0.0 { [-a / sd, 0.5 / sd] } else { [0.0; 2] })
+            }
+            Estimator::WorstYear { event, from } => {
+                return self.probability(self.events[event][from..].iter().copied().fold(0.0, f64::max));
+            }
+        };
+        Estimate { value, se: if value.is_finite() { for_error.error(gradient) } else { f64::NAN } }
+    }
+
+    /// The probability of event number `event` in each year.
+    pub fn yearly(&self, event: usize) -> impl Iterator<Item = Estimate> + '_ {
+        self.events[event].iter().map(|count| self.probability(*count))
+    }
+
+    fn probability(&self, count: f64) -> Estimate {
+        let value = (count / self.replicates).min(1.0);
+        Estimate { value, se: (value * (1.0 - value) / (self.replicates - 1.0)).sqrt() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::{LANES, assert_close};
+    use crate::random::{Block, Stream, Streams};
+
+    /// Each replicate has a random mean near 5, a variance near 2 and a second score tied to the first.
+    fn tally(metrics: &[Metric], seed: u64, replicates: usize) -> Tally {
+        let blocks = (0..replicates.div_ceil(LANES)).map(|index| {
+            let block = Block::new(index, replicates);
+            let z = Streams::new(seed).source("scores").draw(block, 2, Stream::normal);
+            let values = vec![lanes!(i => 5.0 + z[0][i]), lanes!(i => 2.0 + 0.3 * z[0][i] + 0.2 * z[1][i])];
+            let other = Scores { values: vec![lanes!(i => 4.0 + z[0][i] + 0.1 * z[1][i])], events: Vec::new() };
+            Tally::of(metrics, &Scores { values, events: Vec::new() }, &[other], block.live)
+        });
+        blocks.reduce(|mut so_far, next| (so_far.merge(&next), so_far).1).unwrap()
+    }
+
+    #[test]
+    fn each_reported_error_matches_the_spread_between_independent_runs() {
+        let cases = [
+            (Estimator::Mean(0), 5.0),
+            (Estimator::Ratio(1, 0), 0.4),
+            (Estimator::PooledSd { mean: 0, variance: 1 }, 3f64.sqrt()),
+            (Estimator::Gain { over: 0 }, 1.0),
+            (Estimator::Share { of: 0 }, 1.25),
+        ];
+        let metrics = cases.map(|(estimator, _)| Metric::new("", estimator));
+        let runs: Vec<Tally> = (0..600).map(|seed| tally(&metrics, seed, 300)).collect();
+        for (index, (_, truth)) in cases.into_iter().enumerate() {
+            let mean = |of: &dyn Fn(Estimate) -> f64| {
+                runs.iter().map(|run| of(run.estimate(&metrics, index))).sum::<f64>() / 600.0
+            };
+            assert_close(mean(&|estimate| estimate.value), truth, 0.002);
+            assert_close(mean(&|estimate| square(estimate.value - truth)).sqrt(), mean(&|estimate| estimate.se), 0.1);
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! What a policy would do at given levels of stock, in one year and without error.
+
+use super::manager::Manager;
+use super::observer::BLANK;
+use crate::findings::Failure;
+use crate::model::{Harvest, Order, SurveyError, World};
+use crate::numeric::lanes::lanes;
+use crate::numeric::{LANES, Lanes, ratio};
+use crate::policy::{Measure, Policy, Seen, Truth};
+use crate::random::{Block, Streams};
+
+/// What is known beside the stock. What is left out is as in the model's starting state.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Situation {
+    pub year: usize,
+    pub prerecruits: Option<f64>,
+    pub residual: f64,
+    pub last_catch: Option<f64>,
+    pub last_rate: Option<f64>,
+}
+
+/// The catch and the spawners at each level of stock, in the first world under its nominal parameters.
+pub fn control_law(
+    world: &World,
+    policy: &Policy,
+    situation: Situation,
+    stocks: &[f64],
+) -> Result<Vec<(f64, f64)>, Failure> {
+    let (model, parameters) = (&*world.model, world.nominal());
+    let (start, no_error) = (model.start(&parameters), SurveyError { whole: &Lanes::ONE, parts: &[] });
+    let mut assessment = BLANK;
+    model.observe_details(&start, &no_error, &mut assessment.survey);
+    situation.prerecruits.into_iter().for_each(|prerecruits| assessment.survey.recruits.fill(prerecruits));
+    assessment.residual.fill(situation.residual);
+    let last_catch = Lanes::splat(situation.last_catch.unwrap_or(policy.limits.previous_catch));
+    let by_catch = policy.limits.change.is_some_and(|change| change.measure == Measure::Catch);
+    let mut decisions = Vec::new();
+    for levels in stocks.chunks(LANES) {
+        let (stock, mut state) = (Lanes::padded(levels), start.clone());
+        state.parts = start.parts.iter().map(|part| lanes!(i => part[i] * ratio(stock[i], start.stock[i]))).collect();
+        (state.stock, assessment.survey.stock) = (stock, stock);
+        let truth = Truth {
+            world: 0,
+            parameters: &parameters,
+            stock: &stock,
+            streams: Streams::new(0),
+            block: Block::new(0, LANES),
+        };
+        let mut manager = Manager::new(policy, &truth);
+        if by_catch { situation.last_catch } else { situation.last_rate }
+            .into_iter()
+            .for_each(|last| manager.last.fill(last));
+        let seen = Seen {
+            year: situation.year,
+            assessment: &assessment,
+            is_news: false,
+            last_catch: &last_catch,
+            last_decision: &Lanes::ZERO,
+        };
+        let control = manager.decide(seen, &truth, model, &state).map_err(|fault| fault.cause)?;
+        let order = Order { control, amount: &manager.amount, max_harvest_rate: policy.limits.max_harvest_rate };
+        let mut harvest = Harvest::NONE;
+        model.harvest(&mut state, &order, &parameters, &mut harvest);
+        decisions.extend((0..levels.len()).map(|i| (harvest.catch[i], harvest.spawners[i])));
+    }
+    Ok(decisions)
+}

@@ -1,0 +1,85 @@
+//! All the random numbers of one block, drawn once and shared by every policy.
+
+use crate::model::{Factor, Shock, SurveyError, World};
+use crate::numeric::Lanes;
+use crate::random::{Block, Stream, Streams};
+
+/// A series has one entry for each year, or none when its source is absent.
+pub struct Futures {
+    pub streams: Streams,
+    pub block: Block,
+    /// Every parameter, as drawn from the prior.
+    pub parameters: Vec<Lanes>,
+    /// Parameters that are redrawn or that drift, by place.
+    pub(super) varying: Vec<(usize, Vec<Lanes>)>,
+    pub(super) implementation: Vec<Lanes>,
+    process: Vec<Lanes>,
+    chance: Vec<Lanes>,
+    observation: Vec<Lanes>,
+    /// For each year, the error on each part.
+    part_observation: Vec<Vec<Lanes>>,
+}
+
+impl Futures {
+    pub fn draw(world: &World, streams: Streams, block: Block, years: usize) -> Self {
+        let World { model, noise, prior, .. } = world;
+        let series = |name: &str, factor: &Factor| {
+            if factor.is_none() { Vec::new() } else { factor.draw(&streams.source(name), block, years) }
+        };
+        let source = |kind: &str, place: usize| streams.source(&format!("{kind}.{}", model.parameters()[place].name));
+        let parameters = prior.draw(model.parameters(), streams, block);
+        let redrawn = noise.redrawn.iter().map(|(place, distribution)| {
+            (*place, source("parameters", *place).draw(block, years, |stream| distribution.sample(stream)))
+        });
+        let drifting = noise
+            .drift
+            .iter()
+            .map(|(place, drift)| (*place, drift.walk(&parameters[*place], &source("drift", *place), block, years)));
+        let parts: Vec<Vec<Lanes>> = noise.part_observation.iter().map(|(name, factor)| series(name, factor)).collect();
+        let of_year = |year: usize| parts.iter().map(|part| part.get(year).copied().unwrap_or(Lanes::ONE)).collect();
+        let has_lottery = model.curve().is_some_and(|curve| curve.lottery().is_some());
+        Self {
+            varying: redrawn.chain(drifting).collect(),
+            implementation: series("implementation", &noise.implementation),
+            process: series("process", &noise.process),
+            chance: if has_lottery {
+                streams.source("transitions").draw(block, years, Stream::uniform)
+            } else {
+                Vec::new()
+            },
+            observation: series("observation", &noise.observation),
+            part_observation: if parts.iter().all(Vec::is_empty) {
+                Vec::new()
+            } else {
+                (0..years).map(of_year).collect()
+            },
+            streams,
+            block,
+            parameters,
+        }
+    }
+
+    /// At most how many yearly series a world needs.
+    pub fn series(World { noise, .. }: &World) -> usize {
+        let factors =
+            [noise.process, noise.observation, noise.implementation].iter().filter(|factor| !factor.is_none()).count();
+        (factors + noise.redrawn.len() + noise.drift.len() + noise.part_observation.len()).max(1)
+    }
+
+    /// Sets the parameters that change to their values in a year.
+    #[inline]
+    pub fn vary(&self, year: usize, parameters: &mut [Lanes]) {
+        self.varying.iter().for_each(|(place, path)| parameters[*place] = path[year]);
+    }
+
+    #[inline]
+    pub fn shock(&self, year: usize) -> Shock<'_> {
+        Shock { factor: self.process.get(year), chance: self.chance.get(year) }
+    }
+
+    #[inline]
+    pub fn survey_error(&self, year: usize) -> SurveyError<'_> {
+        let parts = self.part_observation.get(year).map_or(&[][..], Vec::as_slice);
+        SurveyError { whole: self.observation.get(year).unwrap_or(&Lanes::ONE), parts }
+    }
+}

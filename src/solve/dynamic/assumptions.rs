@@ -1,0 +1,118 @@
+//! What the solver refuses, and what it leaves out of a world that it accepts.
+
+use super::Problem;
+use crate::findings::Findings;
+use crate::keys::{At, Checked, Invalid, check};
+use crate::model::{Structure, World};
+use crate::policy::{Learning, Measure};
+
+const MOST_RANDOM_PARAMETERS: usize = 6;
+
+pub fn refuse_unsupported(problem: &Problem) -> Checked<()> {
+    let Problem { worlds, settings, limits, .. } = problem;
+    let first = &worlds[0].model;
+    if worlds.iter().any(|world| matches!(world.model.structure(), Structure::Ages(_))) {
+        return Err(Invalid::new("dynamic programming cannot hold the numbers at every age")
+            .help(
+                "tune a rule instead: give `fishing_mortality` or `linear_quota` ranges such as `{ min = 0, max = 1 }`",
+            )
+            .at("family"));
+    }
+    if worlds
+        .iter()
+        .any(|world| (world.model.structure(), world.model.return_ages()) != (first.structure(), first.return_ages()))
+    {
+        return Err(Invalid::new("the hypotheses differ in their kind of model or their `return_ages`")
+            .help("dynamic programming needs one kind of state; tune a rule instead")
+            .at("family"));
+    }
+    if first.return_ages().len() > 1 && settings.horizon.is_some() {
+        return Err(Invalid::new(
+            "with `return_ages` the solver steps by generations, so it cannot count a `horizon` in years",
+        )
+        .help("remove `horizon`, and set `objective.discount_rate` to favour the near term")
+        .at("horizon"));
+    }
+    if worlds.iter().any(|world| world.unknown().len() + world.noise.redrawn.len() > MOST_RANDOM_PARAMETERS) {
+        return Err(Invalid::new(format!(
+            "the solver can average over at most {MOST_RANDOM_PARAMETERS} random parameters"
+        ))
+        .help("fix the least important ones, or tune a rule instead")
+        .at("family"));
+    }
+    if limits.change.is_some_and(|change| change.measure == Measure::Catch) {
+        return Err(Invalid::new("dynamic programming is optimal under limits on the harvest rate, not on the catch")
+            .help("remove `change_in`, or tune a quota rule under the limit")
+            .at("change_in"));
+    }
+    let by_rate = "under `max_increase` or `max_decrease`, where the solver chooses among `rates`";
+    check::unused(&[("decisions", limits.change.is_some() && settings.grid.decisions.is_some())], by_rate)
+        .at("grid")?;
+    if let Some(rates) = settings.grid.rate_levels()? {
+        check::that(rates[0] <= limits.max_harvest_rate, "rates", rates[0], "at most `max_harvest_rate` at its lowest")
+            .at("grid")?;
+    }
+    let has_means = settings.learning != Learning::None || first.structure() == Structure::Stages;
+    let has_spreads = matches!(settings.learning, Learning::Passive | Learning::Active) && worlds.len() == 1;
+    let idle = [
+        ("means", settings.grid.means.is_some() && !has_means),
+        ("spreads", settings.grid.spreads.is_some() && !has_spreads),
+    ];
+    check::unused(&idle, "with this `learning`").at("grid")
+}
+
+impl Problem {
+    /// Says where the simulated world is richer than the solver's.
+    pub fn assumptions(&self, simulated_years: Option<usize>, findings: &mut Findings) {
+        let any = |holds: fn(&World) -> bool| self.worlds.iter().any(holds);
+        let ignored = [
+            (
+                any(|world| {
+                    !world.noise.observation.is_none()
+                        || world.noise.part_observation.iter().any(|(_, of)| !of.is_none())
+                }),
+                "observation error",
+            ),
+            (any(|world| world.noise.lag > 0), "the observation lag"),
+            (any(|world| !world.noise.implementation.is_none()), "implementation error"),
+            (
+                any(|world| world.noise.process.rho != 0.0 && world.noise.process.sd > 0.0),
+                "autocorrelation in recruitment",
+            ),
+            (any(|world| !world.noise.drift.is_empty()) && !self.learns(), "drift in the parameters"),
+            (!self.limits.first_catches.is_empty(), "the agreed first catches"),
+            (!self.objective.constraints.is_empty(), "the objective's constraints"),
+        ];
+        let ignored: Vec<&str> = ignored.iter().filter(|(applies, _)| *applies).map(|(_, what)| *what).collect();
+        if !ignored.is_empty() {
+            findings.assume(format!(
+                "The solver leaves out {}. Its policy is optimal only without them, so a simple rule may beat it in the simulation.",
+                ignored.join(", ")
+            ));
+        }
+        if self.settings.learning == Learning::None
+            && (self.worlds.len() > 1 || any(|world| !world.unknown().is_empty()))
+        {
+            findings.assume(
+                "The solver treats what is unknown as if it were drawn afresh every year, and the policy never learns.",
+            );
+        }
+        if self.settings.learning == Learning::Passive {
+            findings.assume("The solver's `value` is what the policy expects if its belief never changes. The simulation shows what it earns.");
+        }
+        if self.worlds[0].model.return_ages().len() > 1 {
+            findings.assume("The solver treats each brood as returning all at once, a generation later, so its policy and `value` are approximate.");
+        }
+        if let (Some(horizon), Some(years)) = (self.settings.horizon, simulated_years)
+            && years > horizon
+        {
+            findings.assume(format!(
+                "The simulation outlasts the horizon, so every year is managed as the first of {horizon}."
+            ));
+        }
+    }
+
+    pub(super) fn learns(&self) -> bool {
+        matches!(self.settings.learning, Learning::Passive | Learning::Active)
+    }
+}

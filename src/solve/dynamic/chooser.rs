@@ -1,0 +1,205 @@
+//! The best decision in every state, given the value of every post-decision state.
+//!
+//! When the reward is concave in the catch, the best escapement never falls as the stock rises. Solving
+//! the middle stock then halves the search for those on either side of it.
+
+use super::Problem;
+use super::grid::Layout;
+use crate::findings::Failure;
+use crate::numeric::lanes::map_in_lanes;
+use crate::numeric::{Axis, square};
+use crate::objective::Reward;
+use crate::policy::Change;
+use rayon::prelude::*;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+pub struct Chooser<'a> {
+    layout: &'a Layout,
+    reward: &'a Reward,
+    discount: f64,
+    max_harvest_rate: f64,
+    change: Option<Change>,
+    /// For each stock, the post-decision state if nothing is caught.
+    carry: Vec<f64>,
+    /// For each stock, the post-decision levels that it can reach.
+    reach: Vec<Range<usize>>,
+    is_monotone: bool,
+    /// Whether a decision may fall between the levels of the grid.
+    may_refine: bool,
+    met_bad_reward: AtomicBool,
+}
+
+/// One context's states.
+struct Row<'a> {
+    expected: &'a [f64],
+    value: &'a mut [f64],
+    catch: &'a mut [f64],
+    refine: bool,
+}
+
+impl<'a> Chooser<'a> {
+    pub fn new(problem: &'a Problem, layout: &'a Layout) -> Self {
+        let (world, max_harvest_rate) = (&problem.worlds[0], problem.limits.max_harvest_rate);
+        let carry = map_in_lanes(&layout.stocks, |stocks| world.model.carry(stocks, &world.nominal()));
+        let reach_of = |(stock, carry): (&f64, &f64)| {
+            layout.posts.partition_point(|post| *post < carry - max_harvest_rate * stock)
+                ..layout.posts.partition_point(|post| post <= carry)
+        };
+        let reach: Vec<_> = layout.stocks.iter().zip(&carry).map(reach_of).collect();
+        let rises = carry.is_sorted() && reach.is_sorted_by_key(|reach| reach.start);
+        Self {
+            layout,
+            reward: &problem.objective.reward,
+            discount: problem.discount(),
+            max_harvest_rate,
+            change: problem.limits.change,
+            is_monotone: rises && problem.objective.reward.is_concave(),
+            may_refine: problem.settings.grid.decisions.is_none(),
+            met_bad_reward: AtomicBool::new(false),
+            carry,
+            reach,
+        }
+    }
+
+    /// Fills in every state's value and catch. With `refine`, a catch may fall between the grid's levels.
+    pub fn choose(&self, expected: &[f64], value: &mut [f64], catch: &mut [f64], refine: bool) -> Result<(), Failure> {
+        let (stocks, posts) = (self.layout.stocks.len(), self.layout.posts.len());
+        match &self.layout.rates {
+            Some(rates) => self.among_rates(rates, expected, value, catch),
+            None => {
+                let rows =
+                    expected.par_chunks(posts).zip(value.par_chunks_mut(stocks)).zip(catch.par_chunks_mut(stocks));
+                rows.with_min_len(32).for_each(|((expected, value), catch)| {
+                    self.among_posts(
+                        &mut Row { expected, value, catch, refine: refine && self.may_refine },
+                        0..stocks,
+                        0..posts,
+                    );
+                });
+            }
+        }
+        if self.met_bad_reward.load(Ordering::Relaxed) { Err(self.bad_reward()) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn reward(&self, state: usize, catch: f64) -> f64 {
+        let stock = self.layout.stocks[state];
+        let reward = self.reward.at(catch, stock, stock - catch);
+        if !reward.is_finite() {
+            self.met_bad_reward.store(true, Ordering::Relaxed);
+        }
+        reward
+    }
+
+    /// Finds the first bad reward again, so that the message does not depend on which thread met one.
+    fn bad_reward(&self) -> Failure {
+        let inputs =
+            self.layout.stocks.iter().zip(&self.carry).zip(&self.reach).flat_map(|((&stock, carry), reach)| {
+                let by_rate =
+                    self.layout.rates.iter().flat_map(move |rates| rates.iter().map(move |rate| rate * stock));
+                let by_post = self.layout.posts[reach.clone()].iter().map(move |post| carry - post);
+                [0.0, self.max_harvest_rate * stock]
+                    .into_iter()
+                    .chain(by_rate)
+                    .chain(by_post)
+                    .map(move |catch| [catch, stock, stock - catch])
+            });
+        let bad = inputs
+            .into_iter()
+            .find(|[catch, stock, escapement]| !self.reward.at(*catch, *stock, *escapement).is_finite());
+        bad.map_or("the reward is not a finite number between two levels of the solver's grid".into(), Reward::fault)
+    }
+
+    fn worth(&self, expected: &[f64], state: usize, catch: f64) -> f64 {
+        self.reward(state, catch) + self.discount * self.layout.posts.interpolate(expected, self.carry[state] - catch)
+    }
+
+    /// Solves `states`, whose best post-decision levels are known to lie `within` a range.
+    fn among_posts(&self, row: &mut Row, states: Range<usize>, within: Range<usize>) {
+        if states.is_empty() {
+            return;
+        }
+        let (state, posts) = (states.start + states.len() / 2, &self.layout.posts);
+        let (carry, reach) = (self.carry[state], &self.reach[state]);
+        let at_level = |post: usize| self.reward(state, carry - posts[post]) + self.discount * row.expected[post];
+        let (mut best, mut best_level) = (f64::NEG_INFINITY, None);
+        for post in reach.start.max(within.start)..reach.end.min(within.end) {
+            let worth = at_level(post);
+            if worth >= best {
+                (best, best_level) = (worth, Some(post));
+            }
+        }
+        let mut catch = best_level.map_or(0.0, |post| carry - posts[post]);
+        let on_level = best;
+        // The least and the most that can be caught need not be levels of the grid.
+        for limit in [self.max_harvest_rate * self.layout.stocks[state], 0.0] {
+            let worth = self.worth(row.expected, state, limit);
+            if worth > best {
+                (best, catch) = (worth, limit);
+            }
+        }
+        if let Some(post) =
+            best_level.filter(|post| row.refine && on_level == best && *post > reach.start && post + 1 < reach.end)
+        {
+            let peak = vertex([post - 1, post, post + 1].map(|post| (posts[post], at_level(post))));
+            // On a fine grid a kink is more likely than a smooth peak, so the move must prove itself.
+            if self.layout.posts.len() < 200 || self.worth(row.expected, state, carry - peak) > best {
+                catch = carry - peak;
+            }
+        }
+        (row.value[state], row.catch[state]) = (best, catch);
+        let (below, above) = match best_level.filter(|_| self.is_monotone) {
+            Some(post) => (within.start..post + 1, post..within.end),
+            None => (within.clone(), within),
+        };
+        self.among_posts(row, states.start..state, below);
+        self.among_posts(row, state + 1..states.end, above);
+    }
+
+    /// Chooses among rates. With layers, each layer may move only so far from its own rate.
+    fn among_rates(&self, rates: &Axis, expected: &[f64], value: &mut [f64], catch: &mut [f64]) {
+        let Layout { stocks, posts, has_layers, .. } = self.layout;
+        let contexts = self.layout.contexts();
+        let mut worth = vec![0.0; rates.len() * contexts * stocks.len()];
+        worth.par_chunks_mut(stocks.len()).enumerate().with_min_len(16).for_each(|(row, worth)| {
+            let expected = &expected[if *has_layers { row } else { row % contexts } * posts.len()..][..posts.len()];
+            let rate = rates[row / contexts];
+            worth
+                .iter_mut()
+                .enumerate()
+                .for_each(|(state, worth)| *worth = self.worth(expected, state, rate * stocks[state]));
+        });
+        let rows = value.par_chunks_mut(stocks.len()).zip(catch.par_chunks_mut(stocks.len())).enumerate();
+        rows.with_min_len(16).for_each(|(row, (value, catch))| {
+            let window = self
+                .change
+                .zip(rates.get(row / contexts))
+                .map(|(change, last)| (last - change.decrease, last + change.increase));
+            let (low, high) =
+                window.map_or((rates[0], rates.last()), |(low, high)| (low.max(rates[0]), high.min(rates.last())));
+            let of_level = |level: usize| {
+                &worth[(level.min(rates.len() - 1) * contexts + row % contexts) * stocks.len()..][..stocks.len()]
+            };
+            value.fill(f64::NEG_INFINITY);
+            for rate in
+                [low].into_iter().chain(rates.iter().copied().filter(|rate| low < *rate && *rate < high)).chain([high])
+            {
+                let (level, share) = rates.locate(rate);
+                for (state, (below, above)) in of_level(level).iter().zip(of_level(level + 1)).enumerate() {
+                    let worth = (1.0 - share) * below + share * above;
+                    if worth > value[state] {
+                        (value[state], catch[state]) = (worth, rate * stocks[state]);
+                    }
+                }
+            }
+        });
+    }
+}
+
+/// The peak of the parabola through three points, of which the middle one is the highest.
+fn vertex([(x0, y0), (x1, y1), (x2, y2)]: [(f64, f64); 3]) -> f64 {
+    let (left, right) = ((x1 - x0) * (y1 - y2), (x2 - x1) * (y1 - y0));
+    let shift = (square(x2 - x1) * (y1 - y0) - square(x1 - x0) * (y1 - y2)) / (2.0 * (left + right));
+    if left + right > 0.0 { (x1 + shift).clamp(x0, x2) } else { x1 }
+}

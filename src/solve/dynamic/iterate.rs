@@ -1,0 +1,194 @@
+//! Value iteration: V′ = T·V from V = 0, with d = V′ − V.
+//!
+//! - A finite horizon takes that many steps.
+//! - With a discount γ, |V − V*| ≤ max|d|·γ/(1 − γ), and the iteration stops when that bound is small. Once d
+//!   shrinks by γ at each step, the rest of the series is added at once.
+//! - For the long-run mean, d tends to the mean reward, and the iteration stops when d no longer changes.
+//!   Steps are damped, so that a cycling stock settles too. No state is taken as a reference, because an
+//!   extinct stock has a mean of its own.
+
+use super::chooser::Chooser;
+use super::grid::Layout;
+use super::{Future, Problem};
+use crate::findings::{Failure, Findings};
+use crate::numeric::{max, show, show_digits, square};
+use rayon::prelude::*;
+
+const DAMPING: f64 = 0.85;
+
+#[derive(Clone, Copy)]
+pub struct Ending {
+    /// At the starting state: the discounted sum of rewards, or their long-run mean.
+    pub value: f64,
+    iterations: usize,
+    /// What the stopping rule last measured.
+    residual: f64,
+    converged: bool,
+    /// The size of one year's reward.
+    scale: f64,
+}
+
+pub struct Iterated {
+    /// For each year of a finite horizon, or once: the catch in every state.
+    pub catches: Vec<Vec<f64>>,
+    /// In the first year. Relative to the starting state for the long-run mean.
+    pub values: Vec<f64>,
+    pub ending: Ending,
+}
+
+struct Iteration<'a> {
+    layout: &'a Layout,
+    future: &'a dyn Future,
+    chooser: &'a Chooser<'a>,
+    /// The rows in which the first year may lie, with their weights.
+    start: Vec<(usize, f64)>,
+    initial_stock: f64,
+    value: Vec<f64>,
+    next: Vec<f64>,
+    expected: Vec<f64>,
+    catch: Vec<f64>,
+}
+
+pub fn run(
+    problem: &Problem,
+    layout: &Layout,
+    future: &dyn Future,
+    chooser: &Chooser,
+    starts: &[(Vec<f64>, f64)],
+) -> Result<Iterated, Failure> {
+    let last_rate = problem.limits.change.and_then(|change| change.previous).unwrap_or(f64::NAN);
+    let (mut start, mut corners) = (Vec::new(), Vec::new());
+    for (point, probability) in starts {
+        layout.corners(last_rate, point.iter().copied(), &mut corners);
+        start.extend(corners.iter().map(|(row, weight)| (*row, weight * probability)));
+    }
+    let mut iteration = Iteration {
+        layout,
+        future,
+        chooser,
+        start,
+        initial_stock: problem.worlds.iter().map(|world| world.weight * world.initial_stock()).sum(),
+        value: vec![0.0; layout.states()],
+        next: vec![0.0; layout.states()],
+        expected: vec![
+            0.0;
+            (layout.layers() - usize::from(layout.has_layers)) * layout.contexts() * layout.posts.len()
+        ],
+        catch: vec![0.0; layout.states()],
+    };
+    chooser.choose(&iteration.expected, &mut iteration.next, &mut iteration.catch, true)?;
+    let scale = (iteration.at_start(&iteration.next) - iteration.next[0]).abs();
+    let ending = Ending { value: 0.0, iterations: 1, residual: 0.0, converged: true, scale };
+    match problem.settings.horizon {
+        Some(horizon) => iteration.finite(horizon, ending),
+        None => iteration.endless(problem, ending),
+    }
+}
+
+impl Iteration<'_> {
+    fn step(&mut self, refine: bool) -> Result<(), Failure> {
+        let contexts = self.layout.contexts();
+        let layers = self
+            .value
+            .par_chunks(contexts * self.layout.stocks.len())
+            .zip(self.expected.par_chunks_mut(contexts * self.layout.posts.len()));
+        layers.for_each(|(value, expected)| self.future.expect(value, expected));
+        self.chooser.choose(&self.expected, &mut self.next, &mut self.catch, refine)
+    }
+
+    fn at_start(&self, values: &[f64]) -> f64 {
+        let stocks = &self.layout.stocks;
+        self.start
+            .iter()
+            .map(|(row, weight)| weight * stocks.interpolate(&values[row * stocks.len()..], self.initial_stock))
+            .sum()
+    }
+
+    /// `next` already holds the last year.
+    fn finite(mut self, horizon: usize, ending: Ending) -> Result<Iterated, Failure> {
+        let mut catches = vec![self.catch.clone()];
+        for _ in 1..horizon {
+            std::mem::swap(&mut self.value, &mut self.next);
+            self.step(true)?;
+            catches.push(self.catch.clone());
+        }
+        catches.reverse();
+        Ok(Iterated {
+            catches,
+            ending: Ending { value: self.at_start(&self.next), iterations: horizon, ..ending },
+            values: self.next,
+        })
+    }
+
+    fn endless(mut self, problem: &Problem, mut ending: Ending) -> Result<Iterated, Failure> {
+        let (discount, is_long_run) = (problem.discount(), problem.is_long_run());
+        let largest_reward = self.next.iter().fold(0.0, |largest, reward| max(largest, reward.abs()));
+        let is_large = self.value.len() > 20_000 || problem.learns();
+        // Rounding in d, which the jump to the limit magnifies, sets a floor when the discount is slight.
+        let floor = if is_long_run { 0.0 } else { (1e-14 / square(1.0 - discount)).min(1e-4) };
+        let tolerance = largest_reward * if is_large { 1e-5f64 } else { 1e-8 }.max(floor);
+        let most_iterations = if is_large { 3000 } else { 20_000 };
+        let mut change = vec![0.0; self.value.len()];
+        ending.converged = false;
+        while !ending.converged && ending.iterations < most_iterations {
+            let (mut largest, mut unsettled) = (0.0, 0.0);
+            for ((change, next), value) in change.iter_mut().zip(&self.next).zip(&self.value) {
+                (largest, unsettled) =
+                    (max(largest, (next - value).abs()), max(unsettled, (next - value - discount * *change).abs()));
+                *change = next - value;
+            }
+            ending.residual = if is_long_run { unsettled } else { largest };
+            ending.converged = ending.residual <= tolerance;
+            let stride = match is_long_run {
+                true => DAMPING,
+                false if unsettled <= 0.3 * (1.0 - discount) * largest => 1.0 / (1.0 - discount),
+                false => 1.0,
+            };
+            self.value.iter_mut().zip(&change).for_each(|(value, change)| *value += stride * change);
+            ending.iterations += 1;
+            self.step(ending.converged || ending.iterations == most_iterations)?;
+        }
+        let at_start = self.at_start(&self.next);
+        if is_long_run {
+            ending.value = self.at_start(&change);
+            // Relative to a stock that lasts, one that is lost has no finite value.
+            let is_lost = |change: f64| (change - ending.value).abs() > 1e4 * tolerance && self.layout.contexts() == 1;
+            self.next
+                .iter_mut()
+                .zip(&change)
+                .for_each(|(value, change)| *value = if is_lost(*change) { f64::NAN } else { *value - at_start });
+        } else {
+            // With `return_ages` the solver follows one line of descent, and the stock is made of several.
+            let lines = (1.0 - discount) / (1.0 - problem.objective.discount());
+            self.next.iter_mut().for_each(|value| *value *= lines);
+            ending.value = lines * at_start;
+        }
+        Ok(Iterated { catches: vec![self.catch], values: self.next, ending })
+    }
+}
+
+/// Reports on the parts of a problem. Each has its ending, its value on the coarse grid, and its weight.
+pub fn report(problem: &Problem, parts: &[(Ending, f64, f64)], findings: &mut Findings) {
+    let mean = |of: fn(&Ending, f64) -> f64| {
+        parts.iter().map(|(ending, coarse, weight)| weight * of(ending, *coarse)).sum::<f64>()
+    };
+    let (value, error) = (mean(|ending, _| ending.value), mean(|ending, coarse| (ending.value - coarse).abs()));
+    let iterations = parts.iter().map(|part| part.0.iterations).max().unwrap_or(0);
+    let converged = parts.iter().all(|part| part.0.converged);
+    findings.number("value", value);
+    findings.number("grid_error", error);
+    findings.number("iterations", iterations as f64);
+    findings.number("residual", mean(|ending, _| ending.residual));
+    findings.number("converged", f64::from(converged));
+    if !converged {
+        let mend =
+            if problem.is_long_run() { "The stock may die out in the long run whatever is done; set" } else { "Raise" };
+        findings.warn(format!(
+            "The solver did not converge in {iterations} iterations, so its policy may not be optimal. {mend} `objective.discount_rate`, or give a `horizon`."
+        ));
+    }
+    if error > 0.02 * value.abs().max(0.05 * mean(|ending, _| ending.scale)) {
+        let (value, error) = (show(value), show_digits(error, 2));
+        findings.warn(format!("The solver's grid is coarse: its value of {value} changes by {error} when the spacing is doubled. Use more levels in `grid`."));
+    }
+}

@@ -1,0 +1,218 @@
+//! A solved policy: a table of catches that is interpolated in the simulator.
+
+use super::grid::Layout;
+use super::{Context, Problem};
+use crate::findings::{Failure, Findings};
+use crate::model::{Control, World};
+use crate::numeric::{LANES, Lanes, ratio, show, show_digits};
+use crate::policy::{Fault, Learning, Policy, Rule, Seen, Truth};
+use crate::random::{Block, Streams};
+use crate::simulate::yearly::Yearly;
+use crate::simulate::{Detail, Simulator};
+use std::sync::Arc;
+
+pub(super) struct Law {
+    pub context: Arc<dyn Context>,
+    pub layout: Layout,
+    /// For each year of a finite horizon, or once: the catch in every state.
+    pub catches: Vec<Vec<f64>>,
+    pub values: Vec<f64>,
+}
+
+impl Law {
+    pub fn states(&self) -> usize {
+        self.values.len()
+    }
+
+    /// The catch in one row. Above the grid it keeps the slope that it had near the top.
+    #[inline]
+    fn catch(&self, row: &[f64], stock: f64, (low, share): (usize, f64)) -> f64 {
+        let stocks = &self.layout.stocks;
+        if stock <= stocks.last() {
+            return row[low] + share * (row[low + 1] - row[low]);
+        }
+        let (last, earlier) = (stocks.len() - 1, (stocks.len() - 1) * 19 / 20);
+        row[last]
+            + ((row[last] - row[earlier]) / (stocks[last] - stocks[earlier])).clamp(0.0, 1.0) * (stock - stocks[last])
+    }
+}
+
+/// The first year's decision in states of the grid, as columns.
+#[derive(Default)]
+pub struct LawTable {
+    /// The place of the hypothesis that the policy knows to be true, if it knows.
+    pub world: Option<usize>,
+    pub stock: Vec<f64>,
+    pub context: Vec<(String, Vec<f64>)>,
+    pub catch: Vec<f64>,
+    pub value: Vec<f64>,
+}
+
+#[derive(Clone)]
+pub struct Solution {
+    /// One, or one for each hypothesis.
+    laws: Arc<[Law]>,
+    pub findings: Findings,
+    words: String,
+    /// Whether each year has a law of its own.
+    counts_down: bool,
+}
+
+impl Solution {
+    pub(super) fn new(problem: &Problem, laws: Vec<Law>, mut findings: Findings) -> Result<Self, Failure> {
+        let span = match problem.settings.horizon {
+            Some(horizon) => format!("over {horizon} years"),
+            None if problem.is_long_run() => "in the long run".into(),
+            None => "for all years to come".into(),
+        };
+        let knowledge = match problem.settings.learning {
+            Learning::None => "",
+            Learning::Passive => ", under a belief that it updates but does not plan to improve",
+            Learning::Active => ", counting what each year will teach",
+            Learning::Clairvoyant => ", knowing the truth",
+        };
+        let solution = Self {
+            laws: laws.into(),
+            findings: Findings::default(),
+            words: format!("Optimal {span}{knowledge}."),
+            counts_down: false,
+        };
+        solution.check_reach(problem, &mut findings)?;
+        Ok(Self { findings, ..solution })
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.laws.iter().map(|law| 8 * law.states() * (law.catches.len() + 1)).sum()
+    }
+
+    /// The rule for a run of that many years. One that outlasts the horizon always uses the first year's law.
+    pub fn rule(&self, years: usize) -> Arc<dyn Rule> {
+        Arc::new(Self { counts_down: years <= self.laws[0].catches.len(), ..self.clone() })
+    }
+
+    /// The control law. Context axes are thinned evenly until it has about `most_rows` rows.
+    pub fn tables(&self, most_rows: usize) -> Vec<LawTable> {
+        let table = |(world, law): (usize, &Law)| {
+            let (layout, mut table) =
+                (&law.layout, LawTable { world: (self.laws.len() > 1).then_some(world), ..LawTable::default() });
+            let lengths: Vec<usize> =
+                [layout.layers()].into_iter().chain(layout.context.iter().map(|axis| axis.len())).collect();
+            for row in thinned(&lengths, most_rows / layout.stocks.len()) {
+                let mut columns = law.context.columns(&layout.point(row % layout.contexts()));
+                let last_rates = layout.rates.as_ref().filter(|_| layout.has_layers);
+                columns.extend(last_rates.map(|rates| {
+                    ("last_rate".into(), rates.get(row / layout.contexts()).copied().unwrap_or(f64::NAN))
+                }));
+                table.context.resize(columns.len(), Default::default());
+                for (column, (name, value)) in table.context.iter_mut().zip(columns) {
+                    column.0 = name;
+                    column.1.extend(layout.stocks.iter().map(|_| value));
+                }
+                let states = row * layout.stocks.len()..(row + 1) * layout.stocks.len();
+                table.stock.extend_from_slice(&layout.stocks);
+                table.catch.extend_from_slice(&law.catches[0][states.clone()]);
+                table.value.extend_from_slice(&law.values[states]);
+            }
+            table
+        };
+        self.laws.iter().enumerate().map(table).collect()
+    }
+
+    /// Plays the policy briefly with perfect information and control, and warns if the stock is often above the grid.
+    fn check_reach(&self, problem: &Problem, findings: &mut Findings) -> Result<(), Failure> {
+        let worlds = problem
+            .worlds
+            .iter()
+            .map(|world| World { noise: world.noise.of_nature_alone(), ..world.clone() })
+            .collect();
+        let years = problem.settings.horizon.map_or(50, |horizon| horizon.min(50));
+        let pilot =
+            Yearly { worlds, objective: problem.objective.clone(), years, burn_in: 0, thresholds: Default::default() };
+        let policy = Policy { rule: self.rule(years), limits: problem.limits.clone() };
+        let (mut share, mut top) = (0.0, 0.0);
+        for (world, weight) in pilot.weights().into_iter().enumerate() {
+            top = self.law(world).layout.stocks.last();
+            let played = pilot.play(
+                world,
+                &pilot.draw(world, Streams::new(0).for_search(0), Block::new(0, LANES)),
+                &policy,
+                Detail::Paths,
+            )?;
+            let above = played.paths[0]
+                .values
+                .iter()
+                .flat_map(|stocks| stocks.0)
+                .filter(|stock| *stock > top * (1.0 + 1e-9))
+                .count();
+            share += weight * above as f64 / (years * LANES) as f64;
+        }
+        findings.number("share_above_grid", share);
+        if share > 0.01 {
+            findings.warn(format!(
+                "The stock is above the solver's grid, which ends at {}, in about {}% of years. The policy is extrapolated there; widen `grid.stock`.",
+                show(top),
+                show_digits(100.0 * share, 2)
+            ));
+        }
+        Ok(())
+    }
+
+    fn law(&self, world: usize) -> &Law {
+        &self.laws[world.min(self.laws.len() - 1)]
+    }
+}
+
+/// The indices of a grid with these lengths, keeping fewer levels of the longest axes until at most `most` are left.
+fn thinned(lengths: &[usize], most: usize) -> Vec<usize> {
+    let mut kept = lengths.to_vec();
+    while kept.iter().product::<usize>() > most {
+        let Some(longest) = kept.iter_mut().filter(|count| **count > 2).max() else { break };
+        *longest = longest.div_ceil(2);
+    }
+    lengths.iter().zip(kept).fold(vec![0], |indices, (length, kept)| {
+        let levels =
+            move |index: usize| (0..kept).map(move |level| index * length + level * (length - 1) / (kept - 1).max(1));
+        indices.into_iter().flat_map(levels).collect()
+    })
+}
+
+impl Rule for Solution {
+    fn control(&self) -> Control {
+        Control::Rate
+    }
+
+    fn decide(&self, seen: &Seen, truth: &Truth, memory: &mut [Lanes], rate: &mut Lanes) -> Result<(), Fault> {
+        let law = self.law(truth.world);
+        let (layout, catches) =
+            (&law.layout, &law.catches[if self.counts_down { seen.year.min(law.catches.len() - 1) } else { 0 }]);
+        let place = law.context.track(seen, truth, memory);
+        let mut corners = vec![(0, 1.0)];
+        for (lane, (rate, stock)) in rate.iter_mut().zip(seen.stock().0).enumerate() {
+            if layout.has_layers || !place.is_empty() {
+                layout.corners(seen.last_decision[lane], place.iter().map(|axis| axis[lane]), &mut corners);
+            }
+            let level = layout.stocks.locate(stock);
+            let catch = corners
+                .iter()
+                .map(|(row, weight)| weight * law.catch(&catches[row * layout.stocks.len()..], stock, level));
+            *rate = ratio(catch.sum::<f64>(), stock).clamp(0.0, 1.0);
+        }
+        Ok(())
+    }
+
+    fn start(&self, truth: &Truth) -> Vec<Lanes> {
+        self.law(truth.world).context.memory().into_iter().map(|(_, value)| Lanes::splat(value)).collect()
+    }
+
+    fn memory_names(&self) -> Vec<String> {
+        self.laws[0].context.memory().into_iter().map(|(name, _)| name).filter(|name| !name.is_empty()).collect()
+    }
+
+    fn needs_details(&self) -> bool {
+        self.laws.iter().any(|law| !law.layout.context.is_empty())
+    }
+
+    fn in_words(&self) -> String {
+        self.words.clone()
+    }
+}

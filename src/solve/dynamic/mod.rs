@@ -1,0 +1,168 @@
+//! Stochastic dynamic programming (Walters 1975).
+//!
+//! The state is a stock x and a context b, such as a belief, which may be empty. With y the
+//! post-decision state (the escapement) and γ the discount,
+//!
+//! ```text
+//! W(b, y) = E[ V(b′, x′) | b, y ]                     the expectation: a `Future`
+//! V(b, x) = max over y of reward(x − y) + γ·W(b, y)   the choice: a `Chooser`
+//! ```
+//!
+//! V and W are linear between the levels of their grids, so the error falls as the square of the spacing.
+//! It is estimated by solving again with every spacing doubled.
+
+mod assumptions;
+mod chooser;
+mod grid;
+mod iterate;
+mod kernel;
+mod law;
+#[cfg(test)]
+mod tests;
+
+pub use law::{LawTable, Solution};
+
+use crate::findings::{Failure, Findings};
+use crate::keys::{Checked, Invalid};
+use crate::model::World;
+use crate::numeric::{Axis, Lanes, show, show_count};
+use crate::objective::Objective;
+use crate::policy::{DynamicProgram, Learning, Limits, Seen, Truth};
+use chooser::Chooser;
+use grid::{Fineness, Layout};
+use law::Law;
+use std::sync::Arc;
+
+/// Well above real use: the paper's largest problem has a million states.
+const MOST_STATES: f64 = 5e7;
+const MOST_BYTES: f64 = 8e9;
+
+/// The expectation over next year.
+trait Future: Send + Sync {
+    /// From V by context and stock, W by context and post-decision state.
+    fn expect(&self, value: &[f64], expected: &mut [f64]);
+}
+
+/// The part of the state beside the stock: its grid, its future, and how a manager keeps track of it.
+trait Context: Send + Sync {
+    /// The grid is every combination of these, the last varying fastest.
+    fn axes(&self, _problem: &Problem, _fineness: Fineness) -> Vec<Axis> {
+        Vec::new()
+    }
+
+    fn future(&self, problem: &Problem, layout: &Layout) -> Result<Box<dyn Future>, Failure>;
+
+    /// Whether the expectation costs so much that grids must be coarse.
+    fn is_costly(&self) -> bool {
+        false
+    }
+
+    /// The contexts in which the first year may find itself, with their probabilities.
+    fn starts(&self) -> Vec<(Vec<f64>, f64)> {
+        vec![(Vec::new(), 1.0)]
+    }
+
+    /// What a point of the grid means, as named columns of the control law.
+    fn columns(&self, _point: &[f64]) -> Vec<(String, f64)> {
+        Vec::new()
+    }
+
+    fn memory(&self) -> Vec<(String, f64)> {
+        Vec::new()
+    }
+
+    /// Takes in the year's news, and gives the place on each axis.
+    fn track(&self, _seen: &Seen, _truth: &Truth, _memory: &mut [Lanes]) -> Vec<Lanes> {
+        Vec::new()
+    }
+}
+
+#[derive(Clone)]
+pub struct Problem {
+    pub worlds: Arc<[World]>,
+    pub objective: Objective,
+    pub settings: Arc<DynamicProgram>,
+    pub limits: Limits,
+}
+
+impl Problem {
+    /// Refuses what cannot be solved. Otherwise gives the number of states and the memory needed, in bytes.
+    pub fn check(&self) -> Checked<(f64, f64)> {
+        assumptions::refuse_unsupported(self)?;
+        let (mut states, mut bytes) = (0.0, 0.0);
+        for part in self.parts() {
+            let size = grid::size(&part, &*part.context()?);
+            states += size.states;
+            bytes += size.bytes;
+        }
+        if states > MOST_STATES || bytes > MOST_BYTES {
+            let (most, gigabytes) = (show_count(MOST_STATES as u64), show(bytes / 1e9));
+            let states = if states < 1e15 { show_count(states as u64) } else { show(states) };
+            return Err(Invalid::new(format!("this grid has {states} states and needs about {gigabytes} GB"))
+                .help(format!(
+                    "use fewer levels or a shorter `horizon`; the limits are {most} states and {} GB",
+                    MOST_BYTES / 1e9
+                ))
+                .at("grid"));
+        }
+        Ok((states, bytes))
+    }
+
+    pub fn solve(&self) -> Result<Solution, Failure> {
+        let mut outcomes = Vec::new();
+        for part in self.parts() {
+            let context = part.context().map_err(|invalid| invalid.to_string())?;
+            let (fine, coarse) =
+                rayon::join(|| part.solve_on(&context, Fineness::Full), || part.solve_on(&context, Fineness::Half));
+            outcomes.push((fine?, coarse?.1.value));
+        }
+        let weights: Vec<f64> =
+            if outcomes.len() == 1 { vec![1.0] } else { self.worlds.iter().map(|world| world.weight).collect() };
+        let ends: Vec<_> =
+            outcomes.iter().zip(weights).map(|(((_, end), coarse), weight)| (*end, *coarse, weight)).collect();
+        let laws: Vec<Law> = outcomes.into_iter().map(|((law, _), _)| law).collect();
+        let mut findings = Findings::default();
+        iterate::report(self, &ends, &mut findings);
+        findings.number("states", laws.iter().map(Law::states).sum::<usize>() as f64);
+        Solution::new(self, laws, findings)
+    }
+
+    /// The problems to solve: one for each hypothesis if the policy knows which is true.
+    fn parts(&self) -> Vec<Self> {
+        if self.settings.learning != Learning::Clairvoyant {
+            return vec![self.clone()];
+        }
+        self.worlds
+            .iter()
+            .map(|world| Self { worlds: [World { weight: 1.0, ..world.clone() }].into(), ..self.clone() })
+            .collect()
+    }
+
+    fn context(&self) -> Checked<Arc<dyn Context>> {
+        Ok(Arc::new(kernel::NoContext))
+    }
+
+    fn solve_on(&self, context: &Arc<dyn Context>, fineness: Fineness) -> Result<(Law, iterate::Ending), Failure> {
+        let layout = Layout::new(self, &**context, fineness);
+        let chooser = Chooser::new(self, &layout);
+        let iterated = iterate::run(self, &layout, &*context.future(self, &layout)?, &chooser, &context.starts())?;
+        Ok((
+            Law { context: context.clone(), layout, catches: iterated.catches, values: iterated.values },
+            iterated.ending,
+        ))
+    }
+
+    /// The weight of the next decision's reward. With `return_ages`, that decision is a generation away.
+    fn discount(&self) -> f64 {
+        let yearly = self.objective.discount();
+        if yearly == 1.0 {
+            1.0
+        } else {
+            self.worlds[0].model.return_ages().iter().rev().fold(0.0, |later, share| yearly * (share + later))
+        }
+    }
+
+    fn is_long_run(&self) -> bool {
+        self.settings.horizon.is_none() && self.discount() == 1.0
+    }
+}

@@ -1,0 +1,4 @@
+//! Preparing policies: dynamic programming, search, Bayes risk, Riccati equations and decision analysis.
+
+pub mod dynamic;
+pub mod search;
