@@ -14,7 +14,7 @@
 //! # Ok(())
 //! # }
 //! ```
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 #![warn(missing_docs)]
 
 // In layers: a module uses only those in later groups. See docs/architecture.md.
@@ -33,6 +33,7 @@ mod simulate;
 mod fit;
 mod policy;
 
+mod belief;
 mod model;
 mod objective;
 

@@ -123,9 +123,9 @@ impl Reward {
     pub fn in_lanes<'a>(&self, [catch, stock, escapement]: [&'a Lanes; 3], room: &'a mut Lanes) -> &'a Lanes {
         match *self {
             Self::Catch => return catch,
-            Self::Target(target) => each_lane!(i => room[i] = Self::Target(target).at(catch[i], 0.0, 0.0)),
-            Self::Saturating(v) => each_lane!(i => room[i] = Self::Saturating(v).at(catch[i], 0.0, 0.0)),
-            Self::Power(v) => each_lane!(i => room[i] = Self::Power(v).at(catch[i], 0.0, 0.0)),
+            Self::Target(target) => each_lane!(room; i => room[i] = Self::Target(target).at(catch[i], 0.0, 0.0)),
+            Self::Saturating(v) => each_lane!(room; i => room[i] = Self::Saturating(v).at(catch[i], 0.0, 0.0)),
+            Self::Power(v) => each_lane!(room; i => room[i] = Self::Power(v).at(catch[i], 0.0, 0.0)),
             Self::Formula(ref tape, _) => tape.run(&[catch, stock, escapement], room),
         }
         room

@@ -1,6 +1,7 @@
 //! The command line: arguments, progress, terminal tables and exit codes.
 
 mod check;
+mod play;
 mod progress;
 mod run;
 mod summary;
@@ -39,6 +40,8 @@ enum Command {
     Check(check::CheckArgs),
     /// Run scenarios, and compare the results with their [[expect]] entries
     Verify(verify::VerifyArgs),
+    /// Manage a stock by hand against a hypothesis that is drawn in secret
+    Play(play::PlayArgs),
     /// Print the JSON Schema of a scenario
     Schema,
 }
@@ -71,6 +74,7 @@ impl Command {
             Self::Run(args) => args.execute(options),
             Self::Check(args) => args.execute(options),
             Self::Verify(args) => args.execute(options),
+            Self::Play(args) => args.execute(),
             Self::Schema => print(&crate::scenario::schema()).map(|()| true),
         }
     }

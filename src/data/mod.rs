@@ -4,8 +4,10 @@
 //! becomes a series. Each step either knows what it is looking at or names the key that would tell it.
 
 mod brood;
+mod catch_index;
 mod number;
 mod role;
+mod schedules;
 mod series;
 mod sheet;
 mod table;
@@ -14,7 +16,9 @@ mod tests;
 mod text;
 
 pub use brood::Broods;
+pub use catch_index::CatchIndex;
 pub use role::{Role, roles};
+pub use schedules::Schedules;
 pub use series::Yearly;
 pub use table::Table;
 pub use text::{read_bytes, read_text};

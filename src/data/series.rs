@@ -76,13 +76,18 @@ impl<'a> Yearly<'a> {
 
     /// Applies `years` and `exclude_years`.
     pub fn keep_wanted(&mut self) -> Checked<()> {
+        let keys = self.table.keys;
+        self.keep(|year| Self::is_wanted(keys, year))
+    }
+
+    pub fn keep(&mut self, is_kept: impl Fn(i64) -> bool) -> Checked<()> {
         let (keys, present) = (
             self.table.keys,
             list_years(&self.years.iter().copied().collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>()),
         );
         let mut years = self.years.iter();
-        self.table.rows.retain(|_| years.next().is_some_and(|year| Self::is_wanted(keys, *year)));
-        self.years.retain(|year| Self::is_wanted(keys, *year));
+        self.table.rows.retain(|_| years.next().is_some_and(|year| is_kept(*year)));
+        self.years.retain(|year| is_kept(*year));
         if self.years.is_empty() && keys.years.is_some() {
             return Err(Invalid::new(format!("none of these years is in {}", self.table.name))
                 .help(format!("it has {present}"))

@@ -4,23 +4,23 @@
 //! ln(S/R) − ln(1 + b·S) = ln(alpha), so only b needs a search. Standard errors are those of the linearised fit.
 
 use super::least_squares::{residual_sd, solve, unscaled_covariance};
-use super::{Fitted, Observation};
+use super::{FitKeys, Fitted, Observation, recursive};
 use crate::data::Broods;
-use crate::keys::{Checked, Invalid};
+use crate::keys::{Checked, Invalid, check};
 use crate::numeric::scalar::bisect;
 use crate::numeric::{Matrix, exp, linspace, ln, ratio, show, show_digits, square};
 
 const FEWEST_ROWS: usize = 5;
 const BY_HAND: &str = "or set the parameters under `[model]` and remove `[fit]`";
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     Ricker,
     BevertonHolt,
 }
 
 /// `same_units` says that recruits become spawners one for one, so that the stock must replace itself.
-pub fn fit(shape: Shape, broods: Broods, same_units: bool) -> Checked<Fitted> {
+pub fn fit(shape: Shape, broods: Broods, keys: &FitKeys, same_units: bool) -> Checked<Fitted> {
     let Broods { years, spawners, recruits, findings } = broods;
     let n = years.len();
     if n < FEWEST_ROWS {
@@ -36,16 +36,34 @@ pub fn fit(shape: Shape, broods: Broods, same_units: bool) -> Checked<Fitted> {
     let per_spawner: Vec<f64> = spawners.iter().zip(&recruits).map(|(s, r)| ln(r / s)).collect();
     let line = Matrix::from_fn(n, 2, |row, column| [1.0, -spawners[row]][column]);
     let ricker = solve(&line, &per_spawner).ok_or_else(no_contrast)?;
-    let (estimates, predicted, design) = match shape {
-        Shape::Ricker if ricker[1] * spawners.iter().sum::<f64>() <= 1e-9 => return Err(no_density_dependence()),
+    let (mut estimates, predicted, design) = match shape {
         Shape::Ricker => (vec![("log_alpha", ricker[0]), ("beta", ricker[1])], line.apply(&ricker), line),
         Shape::BevertonHolt => {
+            check::unused(
+                &[("forgetting", keys.forgetting.is_some()), ("drift", !keys.drift.is_empty())],
+                "on a curve that is not linear in its parameters",
+            )?;
             let (alpha, beta) = beverton_holt(&spawners, &per_spawner)?;
             let design =
                 Matrix::from_fn(n, 2, |row, column| [1.0, spawners[row]][column] / (alpha + beta * spawners[row]));
             (vec![("alpha", alpha), ("beta", beta)], spawners.iter().map(|s| -ln(alpha + beta * s)).collect(), design)
         }
     };
+    let residuals: Vec<f64> =
+        per_spawner.iter().zip(&predicted).map(|(observed, predicted)| observed - predicted).collect();
+    let sd = residual_sd(&residuals, 2);
+    let mut covariance = unscaled_covariance(&design).ok_or_else(no_contrast)?.scaled(sd * sd);
+    let rows: Vec<_> = (0..n).map(|row| (years[row], [1.0, -spawners[row]], per_spawner[row])).collect();
+    let path =
+        if shape == Shape::Ricker { recursive::path(keys, ["log_alpha", "beta"], &rows, sd)? } else { Vec::new() };
+    // When nothing is forgotten and nothing drifts, the last step is the batch fit again.
+    if let Some(Some((last, its_covariance))) = path.last() {
+        estimates.iter_mut().zip(last).for_each(|(estimate, last)| estimate.1 = *last);
+        covariance = its_covariance.clone();
+    }
+    if shape == Shape::Ricker && estimates[1].1 * spawners.iter().sum::<f64>() <= 1e-9 {
+        return Err(no_density_dependence());
+    }
     let productivity = if shape == Shape::Ricker { exp(estimates[0].1) } else { 1.0 / estimates[0].1 };
     if same_units && productivity <= 1.0 {
         return Err(Invalid::new(format!(
@@ -56,28 +74,25 @@ pub fn fit(shape: Shape, broods: Broods, same_units: bool) -> Checked<Fitted> {
             "check that spawners and recruits are in the same unit and that recruits include the catch, {BY_HAND}"
         )));
     }
-    let residuals: Vec<f64> =
-        per_spawner.iter().zip(&predicted).map(|(observed, predicted)| observed - predicted).collect();
-    let sd = residual_sd(&residuals, 2);
-    let observation = |row: usize| Observation {
-        year: years[row],
-        values: vec![
+    let observation = |row: usize| {
+        let values = [
             ("spawners", spawners[row]),
             ("recruits", recruits[row]),
             ("fitted", spawners[row] * exp(predicted[row])),
             ("residual", residuals[row]),
-        ],
+        ];
+        Observation { year: years[row], values: values.map(|(name, value)| (name.into(), value)).into() }
     };
     let mut fitted = Fitted {
-        covariance: unscaled_covariance(&design).ok_or_else(no_contrast)?.scaled(sd * sd),
-        process_sd: Some(sd),
+        noise: ("process", sd),
         initial: recruits[n - 1],
         observations: (0..n).map(observation).collect(),
+        covariance,
         estimates,
         findings,
     };
+    fitted.add_path(years.iter().copied().zip(path), keys);
     fitted.report_estimates(n);
-    fitted.findings.estimate("fit.sd", sd, Some(sd / (2.0 * (n - 2) as f64).sqrt()));
     diagnose(&mut fitted, &years, &residuals);
     Ok(fitted)
 }
@@ -122,8 +137,8 @@ fn beverton_holt(spawners: &[f64], per_spawner: &[f64]) -> Checked<(f64, f64)> {
 }
 
 fn diagnose(fitted: &mut Fitted, years: &[i64], residuals: &[f64]) {
-    let (n, beta, beta_se) = (years.len() as f64, fitted.estimates[1].1, fitted.se(1));
-    let correlation = fitted.covariance[(0, 1)] / (fitted.se(0) * beta_se);
+    let n = years.len() as f64;
+    let correlation = fitted.covariance[(0, 1)] / (fitted.se(0) * fitted.se(1));
     let neighbours: Vec<f64> = (1..years.len())
         .filter(|row| years[*row] == years[row - 1] + 1)
         .map(|row| residuals[row] * residuals[row - 1])
@@ -135,13 +150,6 @@ fn diagnose(fitted: &mut Fitted, years: &[i64], residuals: &[f64]) {
     let findings = &mut fitted.findings;
     findings.number("fit.correlation", correlation);
     findings.number("fit.rho", if neighbours.is_empty() { f64::NAN } else { rho });
-    if beta < 2.0 * beta_se {
-        findings.warn(format!(
-            "Density dependence is poorly determined: `beta` is {} with a standard error of {}. Smsy and all that rests on it are uncertain, which `fit.as_prior = true` shows.",
-            show(beta),
-            show(beta_se)
-        ));
-    }
     if rho.abs() > 2.0 / n.sqrt() {
         let rho = show_digits(rho, 2);
         findings.warn(format!("The fit's residuals are autocorrelated ({rho}), so its standard errors are too small. `noise.process.rho = {rho}` simulates that."));
@@ -164,23 +172,39 @@ mod tests {
     fn both_curves_are_recovered_in_any_units() {
         for unit in [1e-3, 1.0, 1e7] {
             let levels = [1.0, 2.0, 3.0].map(|level| level * unit);
-            let ricker = fit(Shape::Ricker, broods(&levels, |s| s * exp(1.5 - 0.4 * s / unit)), true).unwrap();
+            let ricker =
+                fit(Shape::Ricker, broods(&levels, |s| s * exp(1.5 - 0.4 * s / unit)), &FitKeys::default(), true)
+                    .unwrap();
             let sd = 0.3 * (6.0f64 / 4.0).sqrt();
             for (got, want) in
                 [(ricker.estimates[0].1, 1.5), (ricker.estimates[1].1, 0.4 / unit), (ricker.se(1), sd / (2.0 * unit))]
             {
                 assert_close(got, want, 1e-12);
             }
-            let saturating = fit(Shape::BevertonHolt, broods(&levels, |s| s / (0.2 + 0.3 * s / unit)), true).unwrap();
+            let saturating =
+                fit(Shape::BevertonHolt, broods(&levels, |s| s / (0.2 + 0.3 * s / unit)), &FitKeys::default(), true)
+                    .unwrap();
             assert_close(saturating.estimates[0].1, 0.2, 1e-10);
             assert_close(saturating.estimates[1].1, 0.3 / unit, 1e-10);
         }
     }
 
     #[test]
+    fn forgetting_follows_a_change_in_productivity() {
+        let mut data = broods(&[1.0, 2.0, 3.0].repeat(10), |s| s * exp(2.0 - 0.4 * s));
+        data.recruits[30..].iter_mut().for_each(|recruits| *recruits *= exp(-1.0));
+        let fitted = fit(Shape::Ricker, data, &FitKeys { forgetting: Some(0.85), ..FitKeys::default() }, true).unwrap();
+        let in_year = |row: usize| {
+            fitted.observations[row].values.iter().find(|(name, _)| name == "estimate_log_alpha").unwrap().1
+        };
+        assert!((in_year(29) - 2.0).abs() < 0.05 && (fitted.estimates[0].1 - 1.0).abs() < 0.05, "{fitted:?}");
+    }
+
+    #[test]
     fn a_fit_without_biological_sense_is_refused() {
-        let cause =
-            |shape, levels: &[f64], curve: fn(f64) -> f64| fit(shape, broods(levels, curve), true).unwrap_err().cause;
+        let cause = |shape, levels: &[f64], curve: fn(f64) -> f64| {
+            fit(shape, broods(levels, curve), &FitKeys::default(), true).unwrap_err().cause
+        };
         for shape in [Shape::Ricker, Shape::BevertonHolt] {
             assert!(cause(shape, &[1.0, 2.0, 3.0], |s| 2.0 * s * s).contains("no density dependence"));
             assert!(cause(shape, &[1.0, 2.0], |s| s).contains("too few rows"));

@@ -2,34 +2,68 @@
 
 mod curve;
 mod least_squares;
+mod production;
+mod recursive;
 
-use crate::data::DataKeys;
+use crate::data::{Broods, CatchIndex, DataKeys};
 use crate::findings::Findings;
-use crate::keys::{At, Checked, Invalid, Table, Value};
-use crate::numeric::Matrix;
+use crate::keys::{At, Checked, Invalid, Table, Value, check};
+use crate::model::Growth;
+use crate::numeric::{Matrix, show};
+use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// How the model is fitted to `[data]`.
+/// How the model is fitted to `[data]`. It fills in what `[model]` and `[noise]` leave out.
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[schemars(rename = "fit")]
 pub struct FitKeys {
     /// Carry the fit's uncertainty into `[prior]`.
     #[serde(default)]
     pub as_prior: bool,
+    /// For a production model. Default `observation_error`.
+    method: Option<Method>,
+    /// With `observation_error`: estimate the first biomass, in place of taking it to be `k`.
+    #[serde(default)]
+    estimate_initial: bool,
+    /// For a Ricker curve or a regression: the weight of each year relative to the next. Default 1.
+    forgetting: Option<f64>,
+    /// For a Ricker curve or a regression: the sd of each named parameter's yearly step.
+    #[serde(default)]
+    drift: IndexMap<String, f64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(inline)]
+enum Method {
+    /// All error is in the dynamics.
+    Regression,
+    /// All error is in the index.
+    ObservationError,
 }
 
 /// What is to be fitted.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Target {
-    pub kind: String,
-    pub curve: Option<String>,
+#[derive(Clone, Copy, Debug)]
+pub enum Target {
+    /// The flag says that recruits become spawners one for one, so that the stock must replace itself.
+    Curve(curve::Shape, bool),
+    Production(Growth),
 }
 
 impl Target {
-    pub fn of(model: &Table) -> Self {
-        let text = |key: &str| model.get(key).and_then(Value::as_str).map(String::from);
-        Self { kind: text("kind").unwrap_or_default(), curve: text("curve") }
+    /// From a `[model]` table.
+    pub fn of(model: &Table) -> Checked<Self> {
+        let text = |key: &str| model.get(key).and_then(Value::as_str);
+        let same_units = text("kind") == Some("stock_recruit");
+        match text("curve") {
+            None => Growth::read(model).map(Self::Production),
+            Some("ricker") => Ok(Self::Curve(curve::Shape::Ricker, same_units)),
+            Some("beverton_holt") => Ok(Self::Curve(curve::Shape::BevertonHolt, same_units)),
+            Some(_) => Err(Invalid::new("only a `ricker` or `beverton_holt` curve can be fitted")
+                .help("choose one of them, or remove `[data]` and `[fit]`")
+                .at("curve")),
+        }
     }
 }
 
@@ -38,16 +72,17 @@ impl Target {
 pub struct Observation {
     pub year: i64,
     /// By column name.
-    pub values: Vec<(&'static str, f64)>,
+    pub values: Vec<(String, f64)>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Fitted {
     /// Each estimate by its key under `[model]`.
     pub estimates: Vec<(&'static str, f64)>,
+    /// The estimates come first.
     pub covariance: Matrix,
-    /// The log-scale sd of process noise, where the fit measures it.
-    pub process_sd: Option<f64>,
+    /// The source of noise that the residuals measure, and its log-scale sd.
+    pub noise: (&'static str, f64),
     /// The stock at the end of the data.
     pub initial: f64,
     pub observations: Vec<Observation>,
@@ -62,21 +97,48 @@ impl Fitted {
     fn report_estimates(&mut self, rows: usize) {
         self.findings.number("fit.n", rows as f64);
         for (index, (name, value)) in self.estimates.clone().into_iter().enumerate() {
-            self.findings.estimate(format!("fit.{name}"), value, Some(self.se(index)));
+            let se = self.se(index);
+            self.findings.estimate(format!("fit.{name}"), value, Some(se));
+            if ["beta", "r", "k"].contains(&name) && value < 2.0 * se {
+                let (value, se) = (show(value), show(se));
+                self.findings.warn(format!("The data hardly determine `{name}`: it is {value} with a standard error of {se}. MSY and all that rests on it are uncertain."));
+            }
+        }
+        self.findings.estimate(
+            "fit.sd",
+            self.noise.1,
+            Some(self.noise.1 / (2.0 * (rows - self.estimates.len()) as f64).sqrt()),
+        );
+    }
+
+    /// Adds to each year's observation the estimates from the data up to that year.
+    fn add_path(&mut self, path: impl Iterator<Item = (i64, recursive::Step)>, keys: &FitKeys) {
+        for (year, (values, covariance)) in path.filter_map(|(year, step)| Some((year, step?))) {
+            let of_estimate = |(k, (name, _)): (usize, &(&str, f64))| {
+                [(format!("estimate_{name}"), values[k]), (format!("se_{name}"), covariance[(k, k)].sqrt())]
+            };
+            let columns = self.estimates.iter().enumerate().flat_map(of_estimate);
+            if let Some(observation) = self.observations.iter_mut().find(|observation| observation.year == year) {
+                observation.values.extend(columns);
+            }
+        }
+        if keys.forgetting.is_some() || !keys.drift.is_empty() {
+            self.findings.assume("The fit lets the parameters change, and the model takes the last year's estimates. `fit.sd` is still that of the fit to all years alike.");
         }
     }
 }
 
-/// Faults are placed under `data`, `fit` or `model`.
-pub fn fit(data: &DataKeys, _keys: &FitKeys, target: &Target) -> Checked<Fitted> {
-    let broods = crate::data::Broods::read(data).at("data")?;
-    match target.curve.as_deref() {
-        Some("ricker") => curve::fit(curve::Shape::Ricker, broods, target.kind == "stock_recruit").at("fit"),
-        Some("beverton_holt") => {
-            curve::fit(curve::Shape::BevertonHolt, broods, target.kind == "stock_recruit").at("fit")
+/// Faults are placed under `data` or `fit`.
+pub fn fit(data: &DataKeys, keys: &FitKeys, target: Target) -> Checked<Fitted> {
+    match target {
+        Target::Production(growth) => production::fit(CatchIndex::read(data).at("data")?, keys, growth).at("fit"),
+        Target::Curve(shape, same_units) => {
+            check::unused(
+                &[("method", keys.method.is_some()), ("estimate_initial", keys.estimate_initial)],
+                "on a spawner-recruit curve",
+            )
+            .at("fit")?;
+            curve::fit(shape, Broods::read(data).at("data")?, keys, same_units).at("fit")
         }
-        _ => Err(Invalid::new("only a `ricker` or `beverton_holt` curve can be fitted")
-            .help("choose one of them, or remove `[fit]`")
-            .under("model.curve")),
     }
 }

@@ -1,6 +1,7 @@
 //! The operations of the formula language: what each computes, and its derivative.
 
-use crate::numeric::{exp, ln, max, min, pow};
+use crate::numeric::lanes::each_lane;
+use crate::numeric::{Lanes, exp, ln, max, min, pow};
 
 /// Declares the operations once, for single numbers and for lanes. Each is `Name(arguments) => value`.
 macro_rules! operations {
@@ -23,13 +24,9 @@ macro_rules! operations {
 
             /// Chooses the operation once and then loops, so that each loop is vectorised.
             #[inline(always)]
-            pub fn apply_to_lanes(self, [a, b, c]: [&crate::numeric::Lanes; 3], out: &mut crate::numeric::Lanes) {
+            pub fn apply_to_lanes(self, [a, b, c]: [&Lanes; 3], out: &mut Lanes) {
                 match self {
-                    $(Self::$name => {
-                        for (i, out) in out.iter_mut().enumerate() {
-                            *out = Self::$name.apply(a[i], b[i], c[i]);
-                        }
-                    })*
+                    $(Self::$name => each_lane!(out; i => out[i] = Self::$name.apply(a[i], b[i], c[i])),)*
                 }
             }
         }

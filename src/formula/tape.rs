@@ -2,7 +2,6 @@
 
 use super::operation::Operation;
 use crate::numeric::Lanes;
-use crate::numeric::lanes::vectorized;
 use std::cell::RefCell;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,22 +60,17 @@ impl Tape {
             if results.len() < self.steps.len() {
                 results.resize(self.steps.len(), Lanes::ZERO);
             }
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (index, step) in self.steps.iter().enumerate() {
-                        let (earlier, later) = results.split_at_mut(index);
-                        let read = |slot: Slot| match slot {
-                            Slot::Input(at) => inputs[at],
-                            Slot::Constant(at) => &self.constants[at],
-                            Slot::Step(at) => &earlier[at],
-                        };
-                        let [a, b, c] = step.arguments;
-                        let target = if index + 1 == self.steps.len() { &mut *out } else { &mut later[0] };
-                        step.operation.apply_to_lanes([read(a), read(b), read(c)], target);
-                    }
-                },
-            );
+            for (index, step) in self.steps.iter().enumerate() {
+                let (earlier, later) = results.split_at_mut(index);
+                let read = |slot: Slot| match slot {
+                    Slot::Input(at) => inputs[at],
+                    Slot::Constant(at) => &self.constants[at],
+                    Slot::Step(at) => &earlier[at],
+                };
+                let [a, b, c] = step.arguments;
+                let target = if index + 1 == self.steps.len() { &mut *out } else { &mut later[0] };
+                step.operation.apply_to_lanes([read(a), read(b), read(c)], target);
+            }
         });
     }
 

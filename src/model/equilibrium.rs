@@ -1,8 +1,8 @@
 //! Equilibria of a stock without noise, found numerically so that any curve and any units will do.
 
-use crate::numeric::lanes::{each_lane, lanes, map_in_lanes};
+use crate::numeric::Lanes;
+use crate::numeric::lanes::lanes;
 use crate::numeric::scalar::{falling_root, highest};
-use crate::numeric::{Lanes, linspace};
 
 /// The largest number of spawners at which `surplus` turns from positive to negative.
 /// It is 0 if there is never a surplus, and NaN if there always is.
@@ -12,7 +12,7 @@ pub fn unfished(surplus: impl Fn(&Lanes) -> Lanes) -> Lanes {
     while spawners < 1e21 {
         spawners *= STEP;
         let value = surplus(&Lanes::splat(spawners));
-        each_lane!(i => if value[i] > 0.0 { last_positive[i] = spawners });
+        last_positive = lanes!(i => if value[i] > 0.0 { spawners } else { last_positive[i] });
     }
     let root = falling_root(last_positive, lanes!(i => STEP * last_positive[i]), surplus);
     lanes!(i => if last_positive[i] == spawners { f64::NAN } else { root[i] })
@@ -39,10 +39,4 @@ pub fn with_sgen(surplus: impl Fn(&Lanes) -> Lanes) -> Vec<(&'static str, Lanes)
     });
     points.push(("sgen", sgen));
     points
-}
-
-pub fn yield_curve(surplus: impl Fn(&Lanes) -> Lanes) -> Vec<(f64, f64)> {
-    let top = unfished(&surplus)[0];
-    let spawners = if top > 0.0 { linspace(0.0, top, 101) } else { Vec::new() };
-    spawners.iter().copied().zip(map_in_lanes(&spawners, surplus)).collect()
 }

@@ -3,28 +3,37 @@
 //! Every equation runs over lanes, with a set of parameter values in each. The simulator fills
 //! the lanes with replicates and the solvers fill them with grid points.
 
+mod age;
 pub mod curve;
 mod equilibrium;
 mod noise;
 mod parameter;
 mod prior;
+mod production;
+mod stage;
 mod stock_recruit;
 mod world;
 
 pub use noise::{Factor, Noise, NoiseKeys};
 pub use parameter::{Parameter, nominal, uncertain};
 pub use prior::{Correlation, Draws, Prior};
+pub use production::Growth;
 pub use world::World;
 
 use crate::findings::Findings;
 use crate::keys::{Checked, Kind, Table, choose, refuse_unknown};
-use crate::numeric::lanes::each_lane;
-use crate::numeric::{Lanes, exp, min};
+use crate::numeric::lanes::{each_lane, map_in_lanes};
+use crate::numeric::{Lanes, exp, linspace, min};
 use curve::Curve;
 use std::sync::Arc;
 
 /// The kinds of yearly model. Each is built in the context of the whole `[model]` table.
-pub const KINDS: &[Kind<Table, Arc<dyn Model>>] = &[Kind::of::<stock_recruit::StockRecruitKeys>("stock_recruit")];
+pub const KINDS: &[Kind<Table, Arc<dyn Model>>] = &[
+    Kind::of::<stock_recruit::StockRecruitKeys>("stock_recruit"),
+    Kind::of::<stage::StageKeys>("stage"),
+    Kind::of::<age::AgeKeys>("age"),
+    Kind::of::<production::ProductionKeys>("production"),
+];
 
 /// The keys that a `[model]` table may hold, given its kind and curve.
 pub fn keys(table: &Table) -> Checked<Vec<&'static str>> {
@@ -43,7 +52,7 @@ pub fn read(table: &Table) -> Checked<Arc<dyn Model>> {
 pub struct State {
     /// What can be fished.
     pub stock: Lanes,
-    /// The newest recruits, before any cap on the stock.
+    /// The newest recruits, before any cap on the stock, in a model where they differ from it.
     pub recruits: Lanes,
     /// Whatever else the model carries, such as numbers at age.
     pub parts: Vec<Lanes>,
@@ -81,9 +90,10 @@ impl Harvest {
     /// Takes the catch that is wanted in each lane from a single stock, up to the cap.
     #[inline(always)]
     fn take(&mut self, stock: &Lanes, max_harvest_rate: f64, wanted: impl Fn(usize) -> f64) {
-        each_lane!(i => {
-            self.catch[i] = min(wanted(i), max_harvest_rate * stock[i]);
-            self.spawners[i] = stock[i] - self.catch[i];
+        let Self { catch, spawners, .. } = self;
+        each_lane!(catch, spawners; i => {
+            catch[i] = min(wanted(i), max_harvest_rate * stock[i]);
+            spawners[i] = stock[i] - catch[i];
         });
     }
 
@@ -150,16 +160,19 @@ pub trait Model: Send + Sync {
         None
     }
 
+    /// The shape of surplus production, for a model in which effort has a catchability.
+    fn growth(&self) -> Option<Growth> {
+        None
+    }
+
     fn start(&self, p: &[Lanes]) -> State;
 
     fn observe_stock(&self, state: &State, error: &SurveyError, stock: &mut Lanes) {
-        each_lane!(i => stock[i] = state.stock[i] * error.whole[i]);
+        each_lane!(stock; i => stock[i] = state.stock[i] * error.whole[i]);
     }
 
     /// Measures the rest of the survey, which few policies need.
-    fn observe_details(&self, state: &State, error: &SurveyError, survey: &mut Survey) {
-        each_lane!(i => survey.recruits[i] = state.recruits[i] * error.whole[i]);
-    }
+    fn observe_details(&self, state: &State, error: &SurveyError, survey: &mut Survey);
 
     fn harvest(&self, state: &mut State, order: &Order, _p: &[Lanes], harvest: &mut Harvest) {
         harvest.take_order(&state.stock, order);
@@ -174,14 +187,21 @@ pub trait Model: Send + Sync {
     fn grow(&self, state: &mut State, harvest: &Harvest, p: &[Lanes], shock: Shock);
 
     /// The yield that can be taken for ever while leaving these spawners, without noise.
-    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Option<Lanes>;
+    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes;
 
     /// Reference points by name, without noise. They are NaN where the stock has none.
     fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)>;
 
     /// Spawners and yield at equilibrium under nominal parameters, from no spawners to the unfished level.
     fn yield_curve(&self) -> Vec<(f64, f64)> {
-        equilibrium::yield_curve(|spawners| self.surplus(spawners, &nominal(self.parameters())).unwrap_or(Lanes::ZERO))
+        let p = nominal(self.parameters());
+        let top = self
+            .reference_points(&p)
+            .iter()
+            .find(|(name, _)| *name == "unfished_spawners")
+            .map_or(0.0, |(_, value)| value[0]);
+        let spawners = if top > 0.0 { linspace(0.0, top, 101) } else { Vec::new() };
+        spawners.iter().copied().zip(map_in_lanes(&spawners, |spawners| self.surplus(spawners, &p))).collect()
     }
 
     /// Adds the assumptions that the model makes, and any doubts about its settings.

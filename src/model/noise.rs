@@ -219,10 +219,10 @@ impl Factor {
     pub fn draw(&self, source: &Source, block: Block, years: usize) -> Vec<Lanes> {
         let Self { sd, rho, bias, .. } = *self;
         let (mut factors, log_mean) = (source.draw(block, years, Stream::normal), self.log_mean());
-        let mut z = Lanes::ZERO;
+        let z = &mut Lanes::splat(0.0);
         for (year, factor) in factors.iter_mut().enumerate() {
             let step = if year == 0 { sd } else { sd * (1.0 - rho * rho).sqrt() };
-            each_lane!(i => {
+            each_lane!(z, factor; i => {
                 z[i] = rho * z[i] + step * factor[i];
                 factor[i] = bias * exp(z[i] + log_mean);
             });
@@ -247,9 +247,9 @@ impl Factor {
 impl Drift {
     /// The parameter in each year, starting from `start`.
     pub fn walk(&self, start: &Lanes, source: &Source, block: Block, years: usize) -> Vec<Lanes> {
-        let (mut path, mut now) = (source.draw(block, years, Stream::normal), *start);
+        let (mut path, now) = (source.draw(block, years, Stream::normal), &mut start.clone());
         for step in &mut path {
-            each_lane!(i => (step[i], now[i]) = (now[i], min(self.max, max(self.min, now[i] + self.trend + self.sd * step[i]))));
+            each_lane!(step, now; i => (step[i], now[i]) = (now[i], min(self.max, max(self.min, now[i] + self.trend + self.sd * step[i]))));
         }
         path
     }

@@ -3,7 +3,7 @@
 //! With `return_ages`, each brood is spread over later years, and every brood before the start is `initial`.
 
 use super::curve::{self, Curve};
-use super::{Harvest, Model, Parameter, Shock, State, Structure, equilibrium};
+use super::{Harvest, Model, Parameter, Shock, State, Structure, Survey, SurveyError, equilibrium};
 use crate::keys::{Checked, Invalid, Keys, OrTable, Table, check};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, min};
@@ -71,6 +71,13 @@ fn shares_in_order(by_age: &IndexMap<String, f64>) -> Checked<Vec<f64>> {
     Ok(shares)
 }
 
+impl StockRecruit {
+    /// Whether the recruits are the stock itself, and so need no place of their own in the state.
+    fn is_plain(&self) -> bool {
+        self.max_stock.is_none() && self.return_ages.len() == 1
+    }
+}
+
 impl Model for StockRecruit {
     fn structure(&self) -> Structure {
         Structure::Recruits
@@ -100,27 +107,35 @@ impl Model for StockRecruit {
         State { stock: initial, recruits: initial, parts: parts.collect() }
     }
 
+    fn observe_details(&self, state: &State, error: &SurveyError, survey: &mut Survey) {
+        let recruits = if self.is_plain() { &state.stock } else { &state.recruits };
+        each_lane!(survey; i => survey.recruits[i] = recruits[i] * error.whole[i]);
+    }
+
     fn grow(&self, state: &mut State, harvest: &Harvest, p: &[Lanes], shock: Shock) {
         let State { stock, recruits, parts } = state;
+        if self.is_plain() {
+            return self.curve.spawn(&harvest.spawners, p, shock, stock);
+        }
         self.curve.spawn(&harvest.spawners, p, shock, recruits);
         if !parts.is_empty() {
             parts.push(Lanes::ZERO);
             for (due, share) in parts.iter_mut().zip(&self.return_ages) {
-                each_lane!(i => due[i] += share * recruits[i]);
+                each_lane!(due; i => due[i] += share * recruits[i]);
             }
             *recruits = parts.remove(0);
         }
         let cap = self.max_stock.unwrap_or(f64::INFINITY);
-        each_lane!(i => stock[i] = min(cap, recruits[i]));
+        each_lane!(stock; i => stock[i] = min(cap, recruits[i]));
     }
 
-    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Option<Lanes> {
+    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
         let (recruits, cap) = (self.curve.at(spawners, p), self.max_stock.unwrap_or(f64::INFINITY));
-        Some(lanes!(i => min(cap, recruits[i]) - spawners[i]))
+        lanes!(i => min(cap, recruits[i]) - spawners[i])
     }
 
     fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
-        equilibrium::with_sgen(|spawners| self.surplus(spawners, p).unwrap_or(Lanes::ZERO))
+        equilibrium::with_sgen(|spawners| self.surplus(spawners, p))
     }
 }
 

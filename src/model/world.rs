@@ -39,6 +39,14 @@ impl World {
         self.prior.places().into_iter().filter(|place| !self.model.parameters()[*place].is_initial).collect()
     }
 
+    /// Whether the prior leaves any of those parameters in doubt.
+    pub fn is_uncertain(&self) -> bool {
+        let is_fixed = |place: &usize| {
+            self.prior.marginals.iter().any(|(at, of)| at == place && of.quantile(1e-9) == of.quantile(1.0 - 1e-9))
+        };
+        !self.unknown().iter().all(is_fixed)
+    }
+
     /// A year's possible parameters, with about `count` values for each that is redrawn or unknown.
     /// Those in `known`, by place, take the given values, and then the prior plays no part.
     pub fn outcomes(&self, count: usize, known: Option<&[(usize, f64)]>) -> Vec<Outcome> {

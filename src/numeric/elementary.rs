@@ -34,21 +34,18 @@ pub fn ratio(part: f64, whole: f64) -> f64 {
     if whole > 0.0 { part / whole } else { 0.0 }
 }
 
-/// e^x = 2^k · e^r with |r| ≤ ½ ln 2. It is 0 below −708 and infinite above 709.
+/// e^x = 2^k · e^r with |r| ≤ ½ ln 2, and e^r by its [6/6] Padé approximant. It is 0 below −708 and infinite above 709.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
     let clamped = min(709.5, max(-709.0, x));
-    let shifted = clamped * LOG2_E + ROUNDER;
-    let k = shifted - ROUNDER;
+    let shifted = clamped * LOG2_E + (ROUNDER + 1023.0);
+    let k = shifted - (ROUNDER + 1023.0);
     let r = (clamped - k * LN_2_HIGH) - k * LN_2_LOW;
     let r2 = r * r;
-    let r4 = r2 * r2;
-    let low = (0.5 + r * (1.0 / 6.0)) + r2 * (1.0 / 24.0 + r * (1.0 / 120.0));
-    let middle = (1.0 / 720.0 + r * (1.0 / 5040.0)) + r2 * (1.0 / 40320.0 + r * (1.0 / 362_880.0));
-    let high = (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0)) + r2 * (1.0 / 479_001_600.0);
-    let series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)));
+    let even = 665_280.0 + r2 * (75_600.0 + r2 * (840.0 + r2));
+    let odd = r * (332_640.0 + r2 * (10_080.0 + r2 * 42.0));
     // The clamp keeps k within −1023..=1024, whose ends are the exponents of zero and infinity.
-    series * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
+    (even + odd) / (even - odd) * f64::from_bits(shifted.to_bits() << 52)
 }
 
 /// ln x = k ln 2 + 2 atanh s, where x = 2^k · m with m near 1 and s = (m − 1)/(m + 1).

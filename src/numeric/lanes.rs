@@ -21,18 +21,57 @@ pub fn disable_simd() {
     INSTRUCTIONS.get_or_init(|| pulp::Arch::Scalar);
 }
 
-/// Runs `kernel` with the widest instructions that the processor has. Only code inlined into it benefits.
+/// Runs `kernel` on its outputs with the widest instructions that the processor has. Only code inlined into it benefits.
+///
+/// The outputs are arguments, and not captured by the closure, because only then does the compiler know that
+/// writing to them changes no input. That is also why pulp picks the instruction set but does not make the call.
 #[inline(always)]
-pub fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
-    INSTRUCTIONS.get_or_init(pulp::Arch::new).dispatch(kernel)
+#[allow(unsafe_code)]
+pub fn vectorized<A: ?Sized, B: ?Sized, C: ?Sized, R>(
+    a: &mut A,
+    b: &mut B,
+    c: &mut C,
+    kernel: impl FnOnce(&mut A, &mut B, &mut C) -> R,
+) -> R {
+    macro_rules! compiled_for {
+        ($(#[$features:meta])?) => {{
+            $(#[$features])?
+            #[inline(never)]
+            fn run<A: ?Sized, B: ?Sized, C: ?Sized, R>(a: &mut A, b: &mut B, c: &mut C, kernel: impl FnOnce(&mut A, &mut B, &mut C) -> R) -> R {
+                kernel(a, b, c)
+            }
+            run(a, b, c, kernel)
+        }};
+    }
+    match INSTRUCTIONS.get_or_init(pulp::Arch::new) {
+        // SAFETY: pulp makes a `V4` only on a processor that has these features.
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V4(_) => unsafe { compiled_for!(#[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw")]) },
+        // SAFETY: pulp makes a `V3` only on a processor that has this feature.
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V3(_) => unsafe { compiled_for!(#[target_feature(enable = "avx2")]) },
+        _ => compiled_for!(),
+    }
 }
 
-/// `each_lane!(i => statement)` runs the statement for every lane, vectorised.
+/// `each_lane!(outputs; i => statement)` runs the statement for every lane, vectorised.
+/// The outputs are up to three names of mutable references, through which alone it writes.
 macro_rules! each_lane {
-    ($i:ident => $body:expr) => {
+    ($a:ident; $($rest:tt)*) => {{
+        let _second = &mut ();
+        $crate::numeric::lanes::each_lane!($a, _second; $($rest)*)
+    }};
+    ($a:ident, $b:ident; $($rest:tt)*) => {{
+        let _third = &mut ();
+        $crate::numeric::lanes::each_lane!($a, $b, _third; $($rest)*)
+    }};
+    ($a:ident, $b:ident, $c:ident; $i:ident => $body:expr) => {
         $crate::numeric::lanes::vectorized(
+            &mut *$a,
+            &mut *$b,
+            &mut *$c,
             #[inline(always)]
-            || {
+            |$a, $b, $c| {
                 #[allow(clippy::needless_range_loop)]
                 for $i in 0..$crate::numeric::LANES {
                     $body;
@@ -47,7 +86,8 @@ pub(crate) use each_lane;
 macro_rules! lanes {
     ($i:ident => $value:expr) => {{
         let mut made = $crate::numeric::Lanes::ZERO;
-        $crate::numeric::lanes::each_lane!($i => made[$i] = $value);
+        let out = &mut made;
+        $crate::numeric::lanes::each_lane!(out; $i => out[$i] = $value);
         made
     }};
 }
@@ -73,15 +113,16 @@ impl Lanes {
         for chunk in self.as_chunks::<8>().0 {
             sums.iter_mut().zip(chunk).for_each(|(sum, value)| *sum += value);
         }
-        sums.iter().sum()
+        let halves = [0, 1, 2, 3].map(|k| sums[k] + sums[k + 4]);
+        (halves[0] + halves[2]) + (halves[1] + halves[3])
     }
 
     /// The first lane that holds NaN or an infinity.
     #[inline]
     pub fn first_not_finite(&self) -> Option<usize> {
-        let mut faults = 0u64;
-        each_lane!(i => faults += u64::from(!self[i].is_finite()));
-        if faults == 0 { None } else { self.iter().position(|value| !value.is_finite()) }
+        let faults = &mut 0u64;
+        each_lane!(faults; i => *faults += u64::from(!self[i].is_finite()));
+        if *faults == 0 { None } else { self.iter().position(|value| !value.is_finite()) }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Roots and maxima of functions of one variable, one problem in each lane.
 
-use super::Lanes;
-use super::lanes::each_lane;
+use super::lanes::{each_lane, lanes};
+use super::{Lanes, max, min};
 
 /// The place between `low` and `high` where `is_before` turns false, to rounding.
 pub fn bisect(mut low: f64, mut high: f64, is_before: impl Fn(f64) -> bool) -> f64 {
@@ -17,47 +17,46 @@ pub fn bisect(mut low: f64, mut high: f64, is_before: impl Fn(f64) -> bool) -> f
 
 /// In each lane, the place where `function` stops being positive on the way from `low` to `high`.
 pub fn falling_root(mut low: Lanes, mut high: Lanes, function: impl Fn(&Lanes) -> Lanes) -> Lanes {
-    let mut middle = low;
+    let (low, high) = (&mut low, &mut high);
     for _ in 0..56 {
-        each_lane!(i => middle[i] = 0.5 * (low[i] + high[i]));
+        let middle = lanes!(i => 0.5 * (low[i] + high[i]));
         let value = function(&middle);
-        each_lane!(i => (low[i], high[i]) = if value[i] > 0.0 { (middle[i], high[i]) } else { (low[i], middle[i]) });
+        each_lane!(low, high; i => (low[i], high[i]) = if value[i] > 0.0 { (middle[i], high[i]) } else { (low[i], middle[i]) });
     }
-    middle
+    lanes!(i => 0.5 * (low[i] + high[i]))
 }
 
 /// In each lane, the highest point of `function` from 0 to `high`: a scan, then golden sections.
 pub fn highest(high: &Lanes, function: impl Fn(&Lanes) -> Lanes) -> Lanes {
     const SCAN: f64 = 48.0;
     const GOLDEN: f64 = 0.381_966_011_250_105_1;
-    let (mut best, mut best_value, mut trial) = (Lanes::ZERO, function(&Lanes::ZERO), Lanes::ZERO);
+    let [best, best_value] = &mut [Lanes::ZERO, function(&Lanes::ZERO)];
+    let try_out = |trial: &Lanes, best: &mut Lanes, best_value: &mut Lanes| {
+        let value = function(trial);
+        each_lane!(best, best_value; i => {
+            (best[i], best_value[i]) = if value[i] > best_value[i] { (trial[i], value[i]) } else { (best[i], best_value[i]) };
+        });
+    };
     for step in 1..=SCAN as u32 {
-        each_lane!(i => trial[i] = high[i] * f64::from(step) / SCAN);
-        let value = function(&trial);
-        each_lane!(i => if value[i] > best_value[i] { (best[i], best_value[i]) = (trial[i], value[i]) });
+        try_out(&lanes!(i => high[i] * f64::from(step) / SCAN), best, best_value);
     }
-    let (mut left, mut right) = (best, best);
-    each_lane!(i => left[i] = super::max(best[i] - high[i] / SCAN, 0.0));
-    each_lane!(i => right[i] = super::min(best[i] + high[i] / SCAN, high[i]));
+    let [left, right] =
+        &mut [lanes!(i => max(best[i] - high[i] / SCAN, 0.0)), lanes!(i => min(best[i] + high[i] / SCAN, high[i]))];
     for _ in 0..60 {
-        each_lane!(i => {
-            let far = if right[i] - best[i] > best[i] - left[i] { right[i] } else { left[i] };
-            trial[i] = best[i] + GOLDEN * (far - best[i]);
-        });
-        let value = function(&trial);
-        each_lane!(i => {
-            let (kept, edge) = if value[i] > best_value[i] { (trial[i], best[i]) } else { (best[i], trial[i]) };
-            (left[i], right[i]) = if edge < kept { (edge, right[i]) } else { (left[i], edge) };
-            (best[i], best_value[i]) = (kept, super::max(value[i], best_value[i]));
+        let before = *best;
+        let trial = lanes!(i => best[i] + GOLDEN * (if right[i] - best[i] > best[i] - left[i] { right[i] } else { left[i] } - best[i]));
+        try_out(&trial, best, best_value);
+        each_lane!(left, right; i => {
+            let loser = if best[i] == before[i] { trial[i] } else { before[i] };
+            (left[i], right[i]) = if loser < best[i] { (loser, right[i]) } else { (left[i], loser) };
         });
     }
-    best
+    *best
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::lanes::lanes;
     use crate::numeric::{assert_close, exp};
 
     #[test]

@@ -14,6 +14,8 @@ pub struct DynamicProgram {
     pub learning: Learning,
     /// The years to plan for. By default there is no end.
     pub horizon: Option<usize>,
+    /// When learning a `[prior]`: the weight of each year's evidence relative to the next. Default 1.
+    pub forgetting: Option<f64>,
     #[serde(default)]
     pub grid: Grid,
 }
@@ -74,6 +76,9 @@ impl<'de> Deserialize<'de> for Levels {
 impl Keys<Setting, Plan> for DynamicProgram {
     fn build(self, _: &Setting) -> Checked<Plan> {
         self.horizon.map(|horizon| check::count("horizon", horizon, 1, 10_000)).transpose()?;
+        self.forgetting
+            .map(|kept| check::that(kept > 0.0 && kept <= 1.0, "forgetting", kept, "above 0 and at most 1"))
+            .transpose()?;
         self.grid.check().at("grid")?;
         Ok(Plan::DynamicProgram(Arc::new(self)))
     }

@@ -16,7 +16,8 @@ pub struct Escapement {
 }
 
 impl Keys<Setting, Plan> for Escapement {
-    fn build(self, _: &Setting) -> Checked<Plan> {
+    fn build(self, setting: &Setting) -> Checked<Plan> {
+        setting.require_escapement()?;
         check::not_negative("target", self.target)?;
         Plan::fixed(self)
     }
@@ -29,7 +30,7 @@ impl Rule for Escapement {
 
     fn decide(&self, seen: &Seen, _: &Truth, _: &mut [Lanes], quota: &mut Lanes) -> Result<(), Fault> {
         let (stock, target) = (seen.stock(), self.target);
-        each_lane!(i => quota[i] = max(stock[i] - target, 0.0));
+        each_lane!(quota; i => quota[i] = max(stock[i] - target, 0.0));
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! Families that fish equally hard every year.
 
 use super::{Fault, Plan, Rule, Seen, Setting, Truth};
-use crate::keys::{Checked, Keys, check};
+use crate::keys::{Checked, Invalid, Keys, check};
 use crate::model::Control;
 use crate::numeric::{Lanes, show};
 use schemars::JsonSchema;
@@ -17,6 +17,36 @@ pub struct HarvestRate {
 impl Keys<Setting, Plan> for HarvestRate {
     fn build(self, _: &Setting) -> Checked<Plan> {
         Plan::fixed(Steady(Control::Rate, check::share("rate", self.rate)?))
+    }
+}
+
+/// The same fishing mortality every year. Outside an age model it takes 1 − exp(−f) of the stock.
+#[derive(Deserialize, JsonSchema)]
+pub struct FishingMortality {
+    f: f64,
+}
+
+impl Keys<Setting, Plan> for FishingMortality {
+    fn build(self, _: &Setting) -> Checked<Plan> {
+        Plan::fixed(Steady(Control::FishingMortality, check::not_negative("f", self.f)?))
+    }
+}
+
+/// The same effort every year, in a production model.
+#[derive(Deserialize, JsonSchema)]
+pub struct Effort {
+    /// The catch is q·effort·biomass.
+    effort: f64,
+}
+
+impl Keys<Setting, Plan> for Effort {
+    fn build(self, setting: &Setting) -> Checked<Plan> {
+        if setting.worlds.iter().any(|world| world.model.growth().is_none()) {
+            return Err(Invalid::new("effort needs a catchability")
+                .help("use a `production` model with `q`, or the family `harvest_rate`")
+                .at("family"));
+        }
+        Plan::fixed(Steady(Control::Effort, check::not_negative("effort", self.effort)?))
     }
 }
 

@@ -1,17 +1,21 @@
 //! Decision rules for yearly models. A new family is one file and one line in [`FAMILIES`].
 
+mod adaptive_effort;
 mod constant_catch;
 mod dynamic_program;
 mod escapement;
+mod experiment;
 mod fixed_rate;
+mod formula;
 mod limits;
 mod rate_table;
+mod threshold_quota;
 
 pub use dynamic_program::{DynamicProgram, Learning};
 pub use limits::{Change, LimitKeys, Limits, Measure};
 
-use crate::keys::{Checked, Kind, Table, choose, fields, read_known, refuse_unknown};
-use crate::model::{Control, Survey, World};
+use crate::keys::{Checked, Invalid, Kind, Table, choose, fields, read_known, refuse_unknown};
+use crate::model::{Control, Structure, Survey, World};
 use crate::numeric::Lanes;
 use crate::random::{Block, Streams};
 use std::sync::Arc;
@@ -19,8 +23,16 @@ use std::sync::Arc;
 pub const FAMILIES: &[Kind<Setting, Plan>] = &[
     Kind::of::<fixed_rate::HarvestRate>("harvest_rate"),
     Kind::of::<rate_table::RateTable>("rate_table"),
+    Kind::of::<fixed_rate::FishingMortality>("fishing_mortality"),
+    Kind::of::<fixed_rate::Effort>("effort"),
+    Kind::of::<adaptive_effort::AdaptiveEffortKeys>("adaptive_effort"),
     Kind::of::<escapement::Escapement>("escapement"),
     Kind::of::<constant_catch::ConstantCatch>("constant_catch"),
+    Kind::of::<threshold_quota::Linear>("linear_quota"),
+    Kind::of::<threshold_quota::Power>("power_quota"),
+    Kind::of::<threshold_quota::Saturating>("saturating_quota"),
+    Kind::of::<formula::FormulaKeys>("formula"),
+    Kind::of::<experiment::ExperimentKeys>("experiment"),
     Kind::of::<DynamicProgram>("dynamic_program"),
 ];
 
@@ -28,6 +40,24 @@ pub const FAMILIES: &[Kind<Setting, Plan>] = &[
 #[derive(Clone)]
 pub struct Setting {
     pub worlds: Arc<[World]>,
+}
+
+impl Setting {
+    /// For families that aim at an escapement.
+    fn require_escapement(&self) -> Checked<()> {
+        if self.worlds.iter().any(|world| matches!(world.model.structure(), Structure::Ages(_))) {
+            return Err(Invalid::new(
+                "an age model's spawners are counted before the catch, so it has no escapement to aim at",
+            )
+            .help("use `linear_quota` with `slope = 1` to take all above a level of exploitable biomass")
+            .at("family"));
+        }
+        Ok(())
+    }
+
+    fn all_have_curves(&self) -> bool {
+        self.worlds.iter().all(|world| world.model.curve().is_some())
+    }
 }
 
 /// A policy as the scenario states it: ready to run, or waiting for a solver.

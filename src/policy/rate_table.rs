@@ -38,7 +38,7 @@ impl Rule for RateTable {
         for (levels, rates) in self.stock.windows(2).zip(self.rate.windows(2)) {
             let (from, per_stock, base, rise) =
                 (levels[0], 1.0 / (levels[1] - levels[0]), rates[0], rates[1] - rates[0]);
-            each_lane!(i => {
+            each_lane!(rate; i => {
                 let along = base + rise * min((stock[i] - from) * per_stock, 1.0);
                 rate[i] = if stock[i] > from { along } else { rate[i] };
             });

@@ -8,7 +8,8 @@ use crate::model::World;
 use crate::numeric::{show, show_digits};
 use crate::output::{Frame, TableId, Tables};
 use crate::scenario::Cell;
-use crate::simulate::{Estimate, Metric, Simulator};
+use crate::simulate::{Estimate, Metric, Simulator, Tally};
+use crate::solve::decision::Payoffs;
 
 /// A difference counts when it is this many standard errors: two-sided at 5%.
 const SIGNIFICANT: f64 = 1.96;
@@ -46,6 +47,39 @@ pub fn conclude<E: Engine>(engine: &E, cell: &Cell, names: &[String], tallies: &
                 versus.into_iter().for_each(|(name, gain)| compare(&name["versus.".len()..], gain, &mut findings));
                 tables.append(rows(&findings, Some(policy), hypothesis));
             }
+        }
+    }
+    if tallies.len() > 1 {
+        tables.append(decide(engine, cell, names, &tallies[1..]));
+    }
+    tables
+}
+
+/// The decision analysis over the policies that a manager could follow. `tallies` are by hypothesis.
+fn decide<E: Engine>(engine: &E, cell: &Cell, names: &[String], tallies: &[Vec<Tally>]) -> Tables {
+    let is_option = |policy: &usize| {
+        engine.entries().iter().any(|entry| entry.name == names[*policy] && !engine.knows_truth(&entry.sample))
+    };
+    let (options, metrics): (Vec<usize>, _) =
+        ((0..names.len()).filter(is_option).collect(), engine.simulator().metrics());
+    if options.is_empty() {
+        return Tables::default();
+    }
+    let payoffs = Payoffs {
+        hypotheses: cell.backgrounds.iter().map(|(name, _)| name.as_str()).zip(engine.simulator().weights()).collect(),
+        policies: options.iter().map(|policy| names[*policy].as_str()).collect(),
+        values: tallies
+            .iter()
+            .map(|tallies| options.iter().map(|policy| tallies[*policy].estimate(&metrics, 0).value).collect())
+            .collect(),
+    };
+    let mut tables = rows(&payoffs.overall(), None, World::ALL);
+    for (policy, name) in payoffs.policies.iter().enumerate() {
+        tables.append(rows(&payoffs.of_policy(policy), Some(name), World::ALL));
+        for (hypothesis, (under, _)) in payoffs.hypotheses.iter().enumerate() {
+            let mut findings = Findings::default();
+            findings.number("decision.regret", payoffs.regret(hypothesis, policy));
+            tables.append(rows(&findings, Some(name), under));
         }
     }
     tables

@@ -97,6 +97,11 @@ pub trait Engine: Sync {
         false
     }
 
+    /// Whether the plan is told the truth, and so is no option for a manager.
+    fn knows_truth(&self, _plan: &Self::Plan) -> bool {
+        false
+    }
+
     /// `None` if the plan needs a solution that it is not given.
     fn policy(&self, plan: &Self::Plan, solved: Option<&Solved>) -> Option<PolicyOf<Self>>;
 

@@ -7,7 +7,7 @@ use crate::model::{Structure, World, reference_point};
 use crate::numeric::lanes::map_in_lanes;
 use crate::numeric::{linspace, ratio};
 use crate::output::{Frame, TableId};
-use crate::policy::{Limits, Plan, Policy};
+use crate::policy::{Learning, Limits, Plan, Policy};
 use crate::scenario::{Background, Entry, YearlySystem};
 use crate::simulate::yearly::{Situation, Yearly, control_law};
 use crate::solve::dynamic::LawTable;
@@ -57,6 +57,10 @@ impl Engine for YearlySystem {
             _ => return None,
         };
         Some(Policy { rule, limits: limits.clone() })
+    }
+
+    fn knows_truth(&self, (plan, _): &Self::Plan) -> bool {
+        matches!(plan, Plan::DynamicProgram(settings) if settings.learning == Learning::Clairvoyant)
     }
 
     fn in_words(&self, policy: &Policy) -> String {

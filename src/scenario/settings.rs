@@ -80,6 +80,8 @@ pub struct MetricKeys {
     pub limit: Option<OrText<f64>>,
     /// A catch that counts as low, which gives `p_low_catch` and its outlook by year.
     pub catch_limit: Option<f64>,
+    /// With `[hypotheses]`: the weight at which the true one counts as identified, which gives `years_to_confidence`.
+    pub confidence: Option<f64>,
     /// The policy that `gain` and `share` compare with.
     pub baseline: Option<String>,
     /// Pairs of a richer and a simpler policy, to test whether the first is significantly better.

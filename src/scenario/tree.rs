@@ -12,12 +12,13 @@ const MOMENTS: &[&str] = &["mean", "sd", "variance", "cv"];
 const SHAPES: &[&str] = &["shape", "rate", "scale", "a", "b", "meanlog", "median", "sdlog"];
 
 /// Each line holds ways of saying one thing, and each way is a group of keys.
-const RIVALS: [&[&[&str]]; 7] = [
+const RIVALS: [&[&[&str]]; 8] = [
     &[&["sd"], &["variance"], &["cv"]],
     &[MOMENTS, SHAPES],
     &[&["probabilities"], &["weights"]],
     &[&["decisions"], &["rates"]],
-    &[&["quota"], &["rate"]],
+    &[&["quota"], &["rate"], &["f"]],
+    &[&["slope"], &["max_quota"]],
     &[&["samples", "sampling_fraction"], &["beliefs"]],
     &[&["maximize"], &["controls"]],
 ];

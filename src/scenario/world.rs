@@ -5,7 +5,7 @@
 use super::files::Files;
 use super::nature::{Filled, Hypothesis, Unknowns};
 use super::tree::{read_section, section};
-use crate::data::DataKeys;
+use crate::data::{DataKeys, Schedules};
 use crate::findings::Findings;
 use crate::fit::{self, FitKeys, Fitted, Target};
 use crate::keys::{At, Checked, Invalid, Table, Value, check, refuse_unknown};
@@ -27,6 +27,7 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Backgrou
     let keys = model::keys(&table).at("model")?;
     refuse_unknown(&table, &[&keys]).at("model")?;
     let (mut filled, mut findings) = (Filled::new(table, keys), Findings::default());
+    add_schedules(&mut filled.table, files, &mut findings).under("model.schedules")?;
     let mut unknowns = Unknowns::read(nature, &filled.names(), files)?;
     let mut noise_table = section(nature, "noise")?.into_owned();
     let noise_keys = |table: &Table| crate::keys::read::<NoiseKeys>(&table.clone().into()).at("noise");
@@ -56,6 +57,22 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Backgrou
     Ok((world, Background { findings, fitted: fit.map(|(fitted, _)| fitted) }))
 }
 
+/// Takes from `model.schedules` the schedules that the model leaves out.
+fn add_schedules(model: &mut Table, files: &Files, findings: &mut Findings) -> Checked<()> {
+    let Some(written) = model.get("schedules") else { return Ok(()) };
+    let (keys, given) = (crate::keys::read(written)?, model.keys().collect::<Vec<_>>());
+    let schedules = files
+        .once(format!("schedules {written} {given:?}"), || Schedules::read(&keys, |key| !model.contains_key(key)))?;
+    findings.extend(&schedules.findings);
+    model.entry("first_age").or_insert(Value::Integer(schedules.first_age as i64));
+    for (key, values) in &schedules.by_key {
+        // One mortality for all ages stays one number, so that a prior can act on it.
+        let is_flat = *key == "natural_mortality" && values.iter().all(|value| *value == values[0]);
+        model.insert(key.to_string(), if is_flat { values[0].into() } else { values.clone().into() });
+    }
+    Ok(())
+}
+
 fn fitted(nature: &Table, model: &Table, files: &Files) -> Checked<Option<(Arc<Fitted>, FitKeys)>> {
     let (data, keys) = match (read_section::<DataKeys>(nature, "data")?, read_section::<FitKeys>(nature, "fit")?) {
         (None, None) => return Ok(None),
@@ -69,9 +86,9 @@ fn fitted(nature: &Table, model: &Table, files: &Files) -> Checked<Option<(Arc<F
         }
         (Some(data), Some(keys)) => (data, keys),
     };
-    let target = Target::of(model);
+    let target = Target::of(model).at("model")?;
     let fitted = files
-        .once(format!("fit {} {} {target:?}", nature["data"], nature["fit"]), || fit::fit(&data, &keys, &target))?;
+        .once(format!("fit {} {} {target:?}", nature["data"], nature["fit"]), || fit::fit(&data, &keys, target))?;
     Ok(Some((fitted, keys)))
 }
 
@@ -93,16 +110,14 @@ fn apply(fitted: &Fitted, filled: &mut Filled, noise: &mut Table, findings: &mut
         let cap = filled.table.get("max_stock").and_then(|cap| crate::keys::read(cap).ok()).unwrap_or(f64::INFINITY);
         filled.fill("initial", fitted.initial.min(cap), "fit")?;
     }
-    if let (Some(sd), Value::Table(process)) =
-        (fitted.process_sd, noise.entry("process").or_insert_with(|| Table::new().into()))
-    {
-        if !process.contains_key("variance") {
-            process.entry("sd").or_insert(sd.into());
+    let (source, sd) = fitted.noise;
+    if let Value::Table(factor) = noise.entry(source).or_insert_with(|| Table::new().into()) {
+        if !factor.contains_key("variance") {
+            factor.entry("sd").or_insert(sd.into());
         }
-        // The fitted curve is the median, so the noise around it must have median 1.
-        process.entry("bias_correct").or_insert(false.into());
+        // A fit on the log scale gives the median, so the noise around it must have median 1.
+        factor.entry("bias_correct").or_insert(false.into());
     }
-    noise.retain(|_, value| value.as_table().is_none_or(|table| !table.is_empty()));
     Ok(used)
 }
 

@@ -7,6 +7,7 @@ use super::nature::Hypothesis;
 use super::settings::{MetricKeys, SimulationKeys};
 use super::tree::{read_section, section};
 use super::world::{self, Background};
+use crate::belief::Evidence;
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, OrText, Table, check};
 use crate::model::{World, reference_point};
@@ -14,7 +15,7 @@ use crate::numeric::show;
 use crate::objective::Objective;
 use crate::policy::{self, Limits, Plan, Setting};
 use crate::simulate::Simulator;
-use crate::simulate::yearly::{Thresholds, Yearly};
+use crate::simulate::yearly::{Confidence, Thresholds, Yearly};
 use crate::solve::dynamic::Problem;
 use std::sync::Arc;
 
@@ -140,5 +141,10 @@ fn thresholds(keys: &MetricKeys, worlds: &[World], findings: &mut Findings) -> C
     }
     let catch_limit = check::optional("catch_limit", keys.catch_limit, check::not_negative)?;
     catch_limit.into_iter().for_each(|level| findings.number("metrics.catch_limit", level));
-    Ok(Thresholds { limit, catch_limit })
+    let confidence = keys.confidence.map(|level| {
+        check::that(level > 0.5 && level < 1.0, "confidence", level, "between 0.5 and 1")?;
+        findings.number("metrics.confidence", level);
+        Ok(Confidence { level, evidence: Evidence::new(worlds, true).at("confidence")? })
+    });
+    Ok(Thresholds { limit, catch_limit, confidence: confidence.transpose()? })
 }

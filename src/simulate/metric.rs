@@ -82,7 +82,7 @@ impl Scores {
         let mut whole = Self { values: vec![Lanes::ZERO; each[0].values.len()], events };
         for (scores, weight) in each.iter().zip(weights) {
             for (sum, value) in whole.values.iter_mut().zip(&scores.values) {
-                each_lane!(i => sum[i] += weight * value[i]);
+                each_lane!(sum; i => sum[i] += weight * value[i]);
             }
             whole
                 .events
@@ -94,7 +94,8 @@ impl Scores {
         for metric in metrics {
             let Estimator::PooledSd { mean, variance } = metric.estimator else { continue };
             for (scores, weight) in each.iter().zip(weights) {
-                each_lane!(i => whole.values[variance][i] += weight * square(scores.values[mean][i] - whole.values[mean][i]));
+                let (centre, sum) = (whole.values[mean], &mut whole.values[variance]);
+                each_lane!(sum; i => sum[i] += weight * square(scores.values[mean][i] - centre[i]));
             }
         }
         whole

@@ -16,10 +16,12 @@ impl Moments {
     /// Over the first `live` lanes. Equal lanes give a variance of exactly 0.
     pub fn of(a: &Lanes, b: &Lanes, live: usize) -> Self {
         vectorized(
+            &mut Lanes::splat(0.0),
+            &mut Lanes::splat(0.0),
+            &mut [Lanes::ZERO; 3],
             #[inline(always)]
-            || {
+            |da, db, products| {
                 let count = live as f64;
-                let (mut da, mut db, mut products) = (Lanes::ZERO, Lanes::ZERO, [Lanes::ZERO; 3]);
                 for i in 0..live {
                     (da[i], db[i]) = (a[i] - a[0], b[i] - b[0]);
                 }

@@ -81,7 +81,7 @@ fn sort_each_lane(rows: &mut [Lanes]) {
             for low in lows.filter(|low| low ^ (low + gap) < 2 * run) {
                 let (before, after) = rows.split_at_mut(low + gap);
                 let (a, b) = (&mut before[low], &mut after[0]);
-                each_lane!(i => (a[i], b[i]) = (min(a[i], b[i]), max(b[i], a[i])));
+                each_lane!(a, b; i => (a[i], b[i]) = (min(a[i], b[i]), max(b[i], a[i])));
             }
         }
     }

@@ -1,4 +1,5 @@
 //! Preparing policies: dynamic programming, search, Bayes risk, Riccati equations and decision analysis.
 
+pub mod decision;
 pub mod dynamic;
 pub mod search;

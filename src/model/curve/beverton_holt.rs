@@ -30,8 +30,8 @@ impl Curve for BevertonHolt {
         self.0.to_vec()
     }
 
-    fn recruits(&self, spawners: &Lanes, p: &[Lanes], recruits: &mut Lanes) {
+    fn recruits(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes, recruits: &mut Lanes) {
         let (alpha, beta) = (&p[0], &p[1]);
-        each_lane!(i => recruits[i] = spawners[i] / (alpha[i] + beta[i] * spawners[i]));
+        each_lane!(recruits; i => recruits[i] = factor[i] * spawners[i] / (alpha[i] + beta[i] * spawners[i]));
     }
 }

@@ -42,12 +42,12 @@ impl Curve for HockeyStick {
         self.parameters.to_vec()
     }
 
-    fn recruits(&self, spawners: &Lanes, p: &[Lanes], recruits: &mut Lanes) {
+    fn recruits(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes, recruits: &mut Lanes) {
         let (productivity, corner) = (&p[0], &p[1]);
         if self.takes_breakpoint {
-            each_lane!(i => recruits[i] = productivity[i] * min(spawners[i], corner[i]));
+            each_lane!(recruits; i => recruits[i] = factor[i] * productivity[i] * min(spawners[i], corner[i]));
         } else {
-            each_lane!(i => recruits[i] = min(productivity[i] * spawners[i], corner[i]));
+            each_lane!(recruits; i => recruits[i] = factor[i] * min(productivity[i] * spawners[i], corner[i]));
         }
     }
 

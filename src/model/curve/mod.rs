@@ -1,6 +1,7 @@
 //! Spawner-recruit curves. A new curve is one file and one line in [`KINDS`].
 
 mod beverton_holt;
+mod formula;
 mod hockey_stick;
 mod ricker;
 mod table;
@@ -11,7 +12,6 @@ pub use transitions::Transitions;
 use super::{Parameter, Shock};
 use crate::keys::{Checked, Kind, Table, choose};
 use crate::numeric::Lanes;
-use crate::numeric::lanes::each_lane;
 
 pub const KINDS: &[Kind<Context, Box<dyn Curve>>] = &[
     Kind::of::<ricker::RickerKeys>("ricker"),
@@ -19,6 +19,7 @@ pub const KINDS: &[Kind<Context, Box<dyn Curve>>] = &[
     Kind::of::<hockey_stick::HockeyStickKeys>("hockey_stick"),
     Kind::of::<table::FreeHand>("table"),
     Kind::of::<Transitions>("transitions"),
+    Kind::of::<formula::FormulaKeys>("formula"),
 ];
 
 /// What a curve needs to know of the model around it.
@@ -38,8 +39,8 @@ pub fn read(model: &Table) -> Checked<Box<dyn Curve>> {
 pub trait Curve: Send + Sync {
     fn parameters(&self) -> Vec<Parameter>;
 
-    /// Recruits before process noise. `p` starts with the curve's own parameters.
-    fn recruits(&self, spawners: &Lanes, p: &[Lanes], recruits: &mut Lanes);
+    /// Recruits, times the process noise `factor`. `p` starts with the curve's own parameters.
+    fn recruits(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes, recruits: &mut Lanes);
 
     /// Spawner levels at which the curve bends sharply, which a solver's grid should include.
     fn knots(&self) -> Vec<f64> {
@@ -60,19 +61,19 @@ pub trait Curve: Send + Sync {
 impl dyn Curve + '_ {
     pub fn at(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
         let mut recruits = Lanes::ZERO;
-        self.recruits(spawners, p, &mut recruits);
+        self.recruits(spawners, p, &Lanes::ONE, &mut recruits);
         recruits
     }
 
     /// Recruits after a year's luck.
     #[inline]
     pub fn spawn(&self, spawners: &Lanes, p: &[Lanes], shock: Shock, recruits: &mut Lanes) {
+        let factor = shock.factor.unwrap_or(&Lanes::ONE);
         match shock.chance.and_then(|chance| self.lottery().zip(Some(chance))) {
-            Some((lottery, chance)) => *recruits = Lanes(std::array::from_fn(|i| lottery.draw(spawners[i], chance[i]))),
-            None => self.recruits(spawners, p, recruits),
-        }
-        if let Some(factor) = shock.factor {
-            each_lane!(i => recruits[i] *= factor[i]);
+            Some((lottery, chance)) => {
+                *recruits = Lanes(std::array::from_fn(|i| factor[i] * lottery.draw(spawners[i], chance[i])))
+            }
+            None => self.recruits(spawners, p, factor, recruits),
         }
     }
 }

@@ -58,11 +58,11 @@ impl Keys<Context, Box<dyn Curve>> for RickerKeys {
 }
 
 impl Ricker {
-    fn with_log_alpha(&self, s: &Lanes, log_alpha: &Lanes, crowding: &Lanes, recruits: &mut Lanes) {
+    fn with_log_alpha(&self, s: &Lanes, log_alpha: &Lanes, crowding: &Lanes, factor: &Lanes, recruits: &mut Lanes) {
         if self.takes_k {
-            each_lane!(i => recruits[i] = s[i] * exp(log_alpha[i] * (1.0 - s[i] / crowding[i])));
+            each_lane!(recruits; i => recruits[i] = factor[i] * s[i] * exp(log_alpha[i] * (1.0 - s[i] / crowding[i])));
         } else {
-            each_lane!(i => recruits[i] = s[i] * exp(log_alpha[i] - crowding[i] * s[i]));
+            each_lane!(recruits; i => recruits[i] = factor[i] * s[i] * exp(log_alpha[i] - crowding[i] * s[i]));
         }
     }
 }
@@ -72,12 +72,12 @@ impl Curve for Ricker {
         self.parameters.to_vec()
     }
 
-    fn recruits(&self, spawners: &Lanes, p: &[Lanes], recruits: &mut Lanes) {
+    fn recruits(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes, recruits: &mut Lanes) {
         let (slope, crowding) = (&p[0], &p[1]);
         if self.takes_productivity {
-            self.with_log_alpha(spawners, &lanes!(i => ln(slope[i])), crowding, recruits);
+            self.with_log_alpha(spawners, &lanes!(i => ln(slope[i])), crowding, factor, recruits);
         } else {
-            self.with_log_alpha(spawners, slope, crowding, recruits);
+            self.with_log_alpha(spawners, slope, crowding, factor, recruits);
         }
     }
 }

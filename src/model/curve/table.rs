@@ -35,8 +35,9 @@ impl Curve for FreeHand {
         Vec::new()
     }
 
-    fn recruits(&self, spawners: &Lanes, _: &[Lanes], recruits: &mut Lanes) {
-        *recruits = Lanes(spawners.map(|spawners| interpolate(&self.spawners, &self.recruits, spawners)));
+    fn recruits(&self, spawners: &Lanes, _: &[Lanes], factor: &Lanes, recruits: &mut Lanes) {
+        *recruits =
+            Lanes(std::array::from_fn(|i| factor[i] * interpolate(&self.spawners, &self.recruits, spawners[i])));
     }
 
     fn knots(&self) -> Vec<f64> {

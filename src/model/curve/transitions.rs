@@ -70,8 +70,9 @@ impl Curve for Transitions {
         Vec::new()
     }
 
-    fn recruits(&self, spawners: &Lanes, _: &[Lanes], recruits: &mut Lanes) {
-        *recruits = Lanes(spawners.map(|spawners| self.outcomes(spawners).map(|(level, chance)| level * chance).sum()));
+    fn recruits(&self, spawners: &Lanes, _: &[Lanes], factor: &Lanes, recruits: &mut Lanes) {
+        let mean = |spawners: f64| self.outcomes(spawners).map(|(level, chance)| level * chance).sum::<f64>();
+        *recruits = Lanes(std::array::from_fn(|i| factor[i] * mean(spawners[i])));
     }
 
     fn knots(&self) -> Vec<f64> {

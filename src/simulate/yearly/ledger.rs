@@ -1,27 +1,36 @@
 //! Running sums over the years after burn-in, and the metrics that are made from them.
 
-use super::Yearly;
+use super::{Confidence, Yearly};
 use crate::model::Harvest;
-use crate::numeric::lanes::{each_lane, lanes};
+use crate::numeric::lanes::{each_lane, lanes, vectorized};
 use crate::numeric::{Lanes, exp, max, ratio, square};
+use crate::objective::Reward;
 use crate::random::Block;
 use crate::simulate::{Detail, Estimator, Metric, Scores};
 
 /// Levels that the metrics watch.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Default)]
 pub struct Thresholds {
     /// On spawners.
     pub limit: Option<f64>,
     pub catch_limit: Option<f64>,
+    pub confidence: Option<Confidence>,
 }
 
 impl Thresholds {
     pub fn events(&self) -> Vec<&'static str> {
-        [self.limit.map(|_| "below_limit"), self.catch_limit.map(|_| "low_catch")].into_iter().flatten().collect()
+        [
+            self.limit.map(|_| "below_limit"),
+            self.catch_limit.map(|_| "low_catch"),
+            self.confidence.as_ref().map(|_| "confident"),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     }
 }
 
-/// The order of [`Ledger::scores`].
+/// The order of [`Ledger::scores`], and then of those that a detective adds.
 enum Score {
     Objective,
     Reward,
@@ -37,6 +46,9 @@ enum Score {
     EverBelow,
     LowCatch,
     Discards,
+    YearsToConfidence,
+    Confident,
+    Misled,
 }
 
 pub fn metrics(simulator: &Yearly) -> Vec<Metric> {
@@ -44,7 +56,7 @@ pub fn metrics(simulator: &Yearly) -> Vec<Metric> {
     let mean = |score: Score| Estimator::Mean(score as usize);
     let pooled =
         |mean: Score, variance: Score| Estimator::PooledSd { mean: mean as usize, variance: variance as usize };
-    let Thresholds { limit, catch_limit } = simulator.thresholds;
+    let Thresholds { limit, catch_limit, confidence } = &simulator.thresholds;
     let listed = [
         (true, "objective", mean(Objective)),
         (true, "mean_reward", mean(Reward)),
@@ -61,6 +73,9 @@ pub fn metrics(simulator: &Yearly) -> Vec<Metric> {
         (limit.is_some(), "risk3", Estimator::WorstYear { event: 0, from: simulator.burn_in }),
         (catch_limit.is_some(), "p_low_catch", mean(LowCatch)),
         (simulator.has_discards(), "mean_discards", mean(Discards)),
+        (confidence.is_some(), "years_to_confidence", Estimator::Ratio(YearsToConfidence as usize, Confident as usize)),
+        (confidence.is_some(), "p_confident", mean(Confident)),
+        (confidence.is_some(), "p_misled", mean(Misled)),
     ];
     listed
         .into_iter()
@@ -94,28 +109,56 @@ impl Spread {
 
 /// How often a quantity is below a level: in each replicate, and in each year.
 struct Watch {
-    level: f64,
+    /// Spare lanes have a level that nothing is below.
+    level: Lanes,
+    /// Over all years so far, and over those of the burn-in.
     by_replicate: Lanes,
-    by_year: Vec<f64>,
+    in_burn_in: Lanes,
+    /// The running total after each year.
+    totals: Vec<f64>,
 }
 
 impl Watch {
+    fn new(level: f64, block: Block, years: usize) -> Self {
+        // Just under the level, or rounding would count an escapement goal that equals it as a breach.
+        let level =
+            Lanes(std::array::from_fn(|i| if i < block.live { level * (1.0 - 1e-10) } else { f64::NEG_INFINITY }));
+        Self { level, by_replicate: Lanes::ZERO, in_burn_in: Lanes::ZERO, totals: Vec::with_capacity(years) }
+    }
+
     #[inline]
-    fn enter(&mut self, value: &Lanes, live: usize, is_scored: bool) {
-        let (level, step, years, mut count) = (self.level, f64::from(is_scored), &mut self.by_replicate, 0u64);
-        each_lane!(i => {
-            years[i] += if value[i] < level { step } else { 0.0 };
-            count += u64::from((value[i] < level) & (i < live));
-        });
-        self.by_year.push(count as f64);
+    fn enter(&mut self, value: &Lanes, is_scored: bool) {
+        let level = &self.level;
+        let total = vectorized(
+            &mut self.by_replicate,
+            &mut (),
+            &mut (),
+            #[inline(always)]
+            |years, (), ()| {
+                years
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(i, years)| *years += if value[i] < level[i] { 1.0 } else { 0.0 });
+                years.sum()
+            },
+        );
+        self.totals.push(total);
+        if !is_scored {
+            self.in_burn_in = self.by_replicate;
+        }
+    }
+
+    fn by_year(self) -> Vec<f64> {
+        self.totals.iter().zip([0.0].iter().chain(&self.totals)).map(|(after, before)| after - before).collect()
     }
 }
 
 pub struct Ledger<'a> {
     simulator: &'a Yearly,
-    live: usize,
     detail: Detail,
-    has_discards: bool,
+    /// Without ages the escapement is the stock less the catch. Like a reward that is the catch, it needs no sum of its own.
+    has_ages: bool,
+    reward_is_catch: bool,
     objective: Lanes,
     reward: Lanes,
     catch: Spread,
@@ -131,18 +174,13 @@ pub struct Ledger<'a> {
 }
 
 impl<'a> Ledger<'a> {
-    pub fn new(simulator: &'a Yearly, block: Block, detail: Detail) -> Self {
-        // Just under the level, or rounding would count an escapement goal that equals it as a breach.
-        let watch = |level: f64| Watch {
-            level: level * (1.0 - 1e-10),
-            by_replicate: Lanes::ZERO,
-            by_year: Vec::with_capacity(simulator.years),
-        };
+    pub fn new(simulator: &'a Yearly, block: Block, detail: Detail, has_ages: bool) -> Self {
+        let watch = |level: f64| Watch::new(level, block, simulator.years);
         Self {
             simulator,
-            live: block.live,
             detail,
-            has_discards: simulator.has_discards(),
+            has_ages,
+            reward_is_catch: matches!(simulator.objective.reward, Reward::Catch),
             objective: Lanes::ZERO,
             reward: Lanes::ZERO,
             catch: Spread::ZERO,
@@ -165,13 +203,13 @@ impl<'a> Ledger<'a> {
         let is_discounted = objective.discount_rate > 0.0;
         if is_scored && (is_discounted || self.detail == Detail::Objective) {
             let (weight, sum) = (exp(-objective.discount_rate * (year - burn_in) as f64), &mut self.objective);
-            each_lane!(i => sum[i] += weight * reward[i]);
+            each_lane!(sum; i => sum[i] += weight * reward[i]);
         }
         if self.detail == Detail::Objective {
             return;
         }
-        self.low_spawners.iter_mut().for_each(|watch| watch.enter(spawners, self.live, is_scored));
-        self.low_catch.iter_mut().for_each(|watch| watch.enter(catch, self.live, is_scored));
+        self.low_spawners.iter_mut().for_each(|watch| watch.enter(spawners, is_scored));
+        self.low_catch.iter_mut().for_each(|watch| watch.enter(catch, is_scored));
         if year == 0 || !is_scored {
             self.last_catch = *catch;
         }
@@ -181,19 +219,21 @@ impl<'a> Ledger<'a> {
         if year == *burn_in {
             (self.catch.origin, self.stock.origin) = (*catch, *stock);
         }
-        each_lane!(i => {
-            let (catch, stock, spawners, reward) = (catch[i], stock[i], spawners[i], reward[i]);
-            self.reward[i] += reward;
-            self.catch.add(i, catch);
-            self.stock.add(i, stock);
-            self.escapement[i] += spawners;
-            self.rate[i] += ratio(catch, stock);
-            self.change[i] += (catch - self.last_catch[i]).abs();
-            self.closed[i] += if catch > 0.0 { 0.0 } else { 1.0 };
-            self.last_catch[i] = catch;
+        let sums = self;
+        each_lane!(sums; i => {
+            let (catch, stock) = (catch[i], stock[i]);
+            sums.catch.add(i, catch);
+            sums.stock.add(i, stock);
+            sums.rate[i] += ratio(catch, stock);
+            sums.change[i] += (catch - sums.last_catch[i]).abs();
+            sums.closed[i] += if catch > 0.0 { 0.0 } else { 1.0 };
+            sums.last_catch[i] = catch;
         });
-        if self.has_discards {
-            each_lane!(i => self.discards[i] += discards[i]);
+        if !sums.reward_is_catch {
+            each_lane!(sums; i => sums.reward[i] += reward[i]);
+        }
+        if sums.has_ages {
+            each_lane!(sums; i => (sums.discards[i], sums.escapement[i]) = (sums.discards[i] + discards[i], sums.escapement[i] + spawners[i]));
         }
     }
 
@@ -203,18 +243,23 @@ impl<'a> Ledger<'a> {
         }
         let years = (self.simulator.years - self.simulator.burn_in) as f64;
         let mean = |sum: &Lanes| lanes!(i => sum[i] / years);
-        let share_below = |watch: &Option<Watch>| watch.as_ref().map_or(Lanes::ZERO, |watch| mean(&watch.by_replicate));
+        let share_below = |watch: &Option<Watch>| {
+            watch
+                .as_ref()
+                .map_or(Lanes::ZERO, |watch| lanes!(i => (watch.by_replicate[i] - watch.in_burn_in[i]) / years))
+        };
         let below = share_below(&self.low_spawners);
         let ([catch, catch_variance], [stock, stock_variance]) =
             (self.catch.mean_and_variance(years), self.stock.mean_and_variance(years));
+        let reward = if self.reward_is_catch { catch } else { mean(&self.reward) };
         let values = vec![
-            if self.simulator.objective.discount_rate > 0.0 { self.objective } else { self.reward },
-            mean(&self.reward),
+            if self.simulator.objective.discount_rate > 0.0 { self.objective } else { lanes!(i => years * reward[i]) },
+            reward,
             catch,
             catch_variance,
             stock,
             stock_variance,
-            mean(&self.escapement),
+            if self.has_ages { mean(&self.escapement) } else { lanes!(i => max(0.0, stock[i] - catch[i])) },
             mean(&self.rate),
             mean(&self.change),
             mean(&self.closed),
@@ -225,7 +270,7 @@ impl<'a> Ledger<'a> {
         ];
         Scores {
             values,
-            events: [self.low_spawners, self.low_catch].into_iter().flatten().map(|watch| watch.by_year).collect(),
+            events: [self.low_spawners, self.low_catch].into_iter().flatten().map(Watch::by_year).collect(),
         }
     }
 }

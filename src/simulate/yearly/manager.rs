@@ -53,7 +53,7 @@ impl<'a> Manager<'a> {
             self.amount = lanes!(i => trial.catch[i] * ratio(stock[i], state.stock[i]));
         }
         let (quota, last) = (&mut self.amount, &mut self.last);
-        each_lane!(i => {
+        each_lane!(quota, last; i => {
             let bound = min(last[i] * (1.0 + change.increase), max(last[i] * (1.0 - change.decrease), quota[i]));
             quota[i] = if last[i] > 0.0 { bound } else { quota[i] };
             last[i] = quota[i];
@@ -67,7 +67,7 @@ impl<'a> Manager<'a> {
         let cap = if is_share { self.policy.limits.max_harvest_rate } else { f64::INFINITY };
         let per_rate = if control == Control::Quota { stock } else { &Lanes::ONE };
         // `min` and `max` give their second argument when the first is NaN, which leaves a first year free.
-        each_lane!(i => {
+        each_lane!(amount, last; i => {
             let wanted = ratio(amount[i], per_rate[i]);
             last[i] = min(cap, min(last[i] + change.increase, max(last[i] - change.decrease, wanted)));
             amount[i] = last[i] * per_rate[i];

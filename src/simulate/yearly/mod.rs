@@ -4,12 +4,14 @@
 //! capped and taken, the reward is scored, and the escapement spawns under process noise.
 
 mod control_law;
+mod detective;
 mod futures;
 mod ledger;
 mod manager;
 mod observer;
 
 pub use control_law::{Situation, control_law};
+pub use detective::Confidence;
 pub use futures::Futures;
 pub use ledger::Thresholds;
 
@@ -22,6 +24,7 @@ use crate::numeric::{Lanes, ratio};
 use crate::objective::{Objective, Reward};
 use crate::policy::{Fault, Policy, Seen, Truth};
 use crate::random::{Block, Streams};
+use detective::Detective;
 use ledger::Ledger;
 use manager::Manager;
 use observer::Observer;
@@ -86,7 +89,8 @@ impl Simulator for Yearly {
                 )
             })?;
         }
-        let scores = play.ledger.scores();
+        let mut scores = play.ledger.scores();
+        play.detective.into_iter().for_each(|detective| detective.add_to(&mut scores));
         if scores.values.iter().any(|score| score.first_not_finite().is_some()) {
             return Err("the stock grew beyond any finite number; bound it with `max_stock`, or truncate the parameters' distributions".into());
         }
@@ -106,6 +110,7 @@ struct Play<'a> {
     observer: Observer<'a>,
     manager: Manager<'a>,
     ledger: Ledger<'a>,
+    detective: Option<Detective<'a>>,
     reward: Lanes,
     paths: Vec<Path>,
 }
@@ -115,13 +120,20 @@ impl<'a> Play<'a> {
         let parameters = futures.parameters.clone();
         let state = simulator.worlds[world].model.start(&parameters);
         let Futures { streams, block, .. } = *futures;
+        let confidence = simulator.thresholds.confidence.as_ref().filter(|_| detail != Detail::Objective);
         Self {
+            detective: confidence.map(|confidence| Detective::new(confidence, world, block.live)),
             manager: Manager::new(
                 policy,
                 &Truth { world, parameters: &parameters, stock: &state.stock, streams, block },
             ),
-            observer: Observer::new(&simulator.worlds, world, policy.rule.needs_details()),
-            ledger: Ledger::new(simulator, block, detail),
+            observer: Observer::new(&simulator.worlds, world, policy.rule.needs_details() || confidence.is_some()),
+            ledger: Ledger::new(
+                simulator,
+                block,
+                detail,
+                matches!(simulator.worlds[world].model.structure(), Structure::Ages(_)),
+            ),
             harvest: Harvest { catch: Lanes::splat(policy.limits.previous_catch), ..Harvest::NONE },
             reward: Lanes::ZERO,
             paths: Vec::new(),
@@ -141,6 +153,7 @@ impl<'a> Play<'a> {
         let parameters = &self.parameters[..];
 
         let (assessment, is_news) = self.observer.assess(year, state, futures);
+        self.detective.iter_mut().for_each(|detective| detective.observe(year, assessment, is_news));
         let seen = Seen { year, assessment, is_news, last_catch: &harvest.catch, last_decision: &Lanes::ZERO };
         let truth = Truth {
             world: self.world,
@@ -152,7 +165,7 @@ impl<'a> Play<'a> {
         let control = manager.decide(seen, &truth, model, state)?;
         if let Some(error) = futures.implementation.get(year) {
             let amount = &mut manager.amount;
-            each_lane!(i => amount[i] *= error[i]);
+            each_lane!(amount; i => amount[i] *= error[i]);
         }
         let order =
             Order { control, amount: &manager.amount, max_harvest_rate: manager.policy.limits.max_harvest_rate };
@@ -179,7 +192,10 @@ impl<'a> Play<'a> {
         model.grow(&mut self.state, &self.harvest, &self.parameters, self.futures.shock(year));
         let Some(curve) = model.curve().filter(|curve| curve.may_fail()) else { return Ok(()) };
         let is_finite = |lanes: &Lanes| lanes.first_not_finite().is_none();
-        if is_finite(&self.state.recruits) && self.state.parts.last().is_none_or(is_finite) {
+        if is_finite(&self.state.stock)
+            && is_finite(&self.state.recruits)
+            && self.state.parts.last().is_none_or(is_finite)
+        {
             return Ok(());
         }
         let lane = curve.at(&self.harvest.spawners, &self.parameters).first_not_finite().unwrap_or(0);

@@ -57,9 +57,9 @@ impl<'a> Observer<'a> {
             (*parents, *forecast) = (self.parents, Lanes::ZERO);
             for (age, share) in ages.iter().enumerate().filter(|(_, share)| **share > 0.0) {
                 let brood = &self.broods[(year + ages.len() - 1 - age) % ages.len()];
-                each_lane!(i => forecast[i] += share * brood[i]);
+                each_lane!(forecast; i => forecast[i] += share * brood[i]);
             }
-            each_lane!(i => {
+            each_lane!(residual; i => {
                 let log_ratio = ln(recruits[i] / forecast[i]);
                 residual[i] = if log_ratio.is_finite() { log_ratio } else { 0.0 };
             });
@@ -80,7 +80,7 @@ impl<'a> Observer<'a> {
         for (World { model, weight, .. }, nominal) in self.worlds.iter().zip(&self.nominal) {
             let Some(curve) = model.curve() else { continue };
             let recruits = curve.at(&self.parents, nominal);
-            each_lane!(i => brood[i] += weight * recruits[i]);
+            each_lane!(brood; i => brood[i] += weight * recruits[i]);
         }
     }
 }

@@ -6,6 +6,7 @@ use crate::keys::{At, Checked, Invalid, check};
 use crate::model::{Structure, World};
 use crate::policy::{Learning, Measure};
 
+const MOST_HYPOTHESES: usize = 6;
 const MOST_RANDOM_PARAMETERS: usize = 6;
 
 pub fn refuse_unsupported(problem: &Problem) -> Checked<()> {
@@ -40,6 +41,7 @@ pub fn refuse_unsupported(problem: &Problem) -> Checked<()> {
         .help("fix the least important ones, or tune a rule instead")
         .at("family"));
     }
+    refuse_unlearnable(problem)?;
     if limits.change.is_some_and(|change| change.measure == Measure::Catch) {
         return Err(Invalid::new("dynamic programming is optimal under limits on the harvest rate, not on the catch")
             .help("remove `change_in`, or tune a quota rule under the limit")
@@ -61,6 +63,52 @@ pub fn refuse_unsupported(problem: &Problem) -> Checked<()> {
     check::unused(&idle, "with this `learning`").at("grid")
 }
 
+fn refuse_unlearnable(problem: &Problem) -> Checked<()> {
+    let Problem { worlds, settings, .. } = problem;
+    let (model, has_prior) = (&worlds[0].model, worlds.iter().any(World::is_uncertain));
+    let learns_prior = problem.learns() && worlds.len() == 1 && has_prior;
+    check::unused(
+        &[("forgetting", settings.forgetting.is_some() && !learns_prior)],
+        "unless the policy learns a `[prior]`",
+    )?;
+    let is_in_doubt = has_prior || (problem.learns() && worlds.len() > 1);
+    let refuse = |cause: &str, help: &str| Err(Invalid::new(cause).help(help).at("learning"));
+    if settings.learning == Learning::None || !is_in_doubt {
+        return Ok(());
+    }
+    if model.structure() != Structure::Recruits || (problem.learns() && model.return_ages().len() > 1) {
+        let help = if model.structure() == Structure::Biomass {
+            "the family `adaptive_effort` learns a production model"
+        } else {
+            "use `learning = \"none\"`, or tune a rule"
+        };
+        return refuse("the solver can hold a belief only in a `stock_recruit` model without `return_ages`", help);
+    }
+    if settings.learning == Learning::Active && problem.is_long_run() {
+        return refuse(
+            "with no discount and no horizon, any experiment is worth its cost",
+            "set `objective.discount_rate` or a `horizon`",
+        );
+    }
+    if problem.learns() && worlds.len() > MOST_HYPOTHESES {
+        return refuse(
+            &format!("the solver can hold the weights of at most {MOST_HYPOTHESES} hypotheses"),
+            "merge the most alike, or use `learning = \"none\"`",
+        );
+    }
+    Ok(())
+}
+
+/// The solver averages over the curve's parameters only.
+fn has_random_survival_or_growth(world: &World) -> bool {
+    let of_curve = world.model.curve().map_or(0, |curve| curve.parameters().len());
+    world
+        .unknown()
+        .into_iter()
+        .chain(world.noise.redrawn.iter().map(|(place, _)| *place))
+        .any(|place| place >= of_curve)
+}
+
 impl Problem {
     /// Says where the simulated world is richer than the solver's.
     pub fn assumptions(&self, simulated_years: Option<usize>, findings: &mut Findings) {
@@ -79,7 +127,12 @@ impl Problem {
                 any(|world| world.noise.process.rho != 0.0 && world.noise.process.sd > 0.0),
                 "autocorrelation in recruitment",
             ),
-            (any(|world| !world.noise.drift.is_empty()) && !self.learns(), "drift in the parameters"),
+            (
+                any(|world| world.noise.drift.iter().any(|(place, _)| !world.unknown().contains(place)))
+                    || (any(|world| !world.noise.drift.is_empty()) && self.settings.learning != Learning::Active),
+                "drift in the parameters",
+            ),
+            (any(has_random_survival_or_growth), "the uncertainty in survival or surplus production"),
             (!self.limits.first_catches.is_empty(), "the agreed first catches"),
             (!self.objective.constraints.is_empty(), "the objective's constraints"),
         ];
@@ -96,6 +149,18 @@ impl Problem {
             findings.assume(
                 "The solver treats what is unknown as if it were drawn afresh every year, and the policy never learns.",
             );
+        }
+        if self.settings.learning != Learning::None && self.worlds.len() == 1 && !any(World::is_uncertain) {
+            findings.warn(
+                "`learning` has no effect, as there is no `[prior]` with a spread and there are no `[hypotheses]`.",
+            );
+        }
+        if self.learns()
+            && any(|world| {
+                world.prior.marginals.iter().any(|(place, prior)| prior.kept() < 1.0 && world.unknown().contains(place))
+            })
+        {
+            findings.assume("The policy's belief is the normal prior without its truncation.");
         }
         if self.settings.learning == Learning::Passive {
             findings.assume("The solver's `value` is what the policy expects if its belief never changes. The simulation shows what it earns.");

@@ -32,6 +32,7 @@ pub struct Layout {
     pub context: Vec<Axis>,
     /// Quadrature nodes for each source of noise.
     pub outcomes: usize,
+    is_long_run: bool,
 }
 
 struct Counts {
@@ -48,6 +49,7 @@ impl Counts {
             (0, _, false) => (301, 4, 0, 31),
             (0, _, true) => (151, 2, 101, 31),
             (1, false, false) => (121, 2, 0, 21),
+            (2.., false, false) => (61, 1, 0, 15),
             (3.., true, _) => (25, 1, 11, 9),
             _ => (41, 1, 21, 15),
         };
@@ -120,8 +122,15 @@ impl Layout {
             rates,
             has_layers: problem.limits.change.is_some(),
             context: axes,
+            is_long_run: problem.is_long_run(),
             outcomes,
         }
+    }
+
+    /// The least that a living stock counts as on an axis. Interpolating towards zero would give it a small false
+    /// chance of extinction in every year, which in the long run outweighs everything else.
+    pub fn floor(&self, axis: &Axis) -> f64 {
+        if self.is_long_run { axis[1] } else { 0.0 }
     }
 
     pub fn contexts(&self) -> usize {

@@ -127,7 +127,7 @@ impl Iteration<'_> {
         // Rounding in d, which the jump to the limit magnifies, sets a floor when the discount is slight.
         let floor = if is_long_run { 0.0 } else { (1e-14 / square(1.0 - discount)).min(1e-4) };
         let tolerance = largest_reward * if is_large { 1e-5f64 } else { 1e-8 }.max(floor);
-        let most_iterations = if is_large { 3000 } else { 20_000 };
+        let most_iterations = if is_large || self.value.len() > 2000 { 3000 } else { 20_000 };
         let mut change = vec![0.0; self.value.len()];
         ending.converged = false;
         while !ending.converged && ending.iterations < most_iterations {

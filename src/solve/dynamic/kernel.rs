@@ -24,7 +24,11 @@ impl Kernel {
     ) -> Result<Self, Failure> {
         let noise: Vec<_> = worlds.iter().map(|world| Self::noise(world, known, layout.outcomes)).collect();
         let rows = layout.posts.par_chunks(LANES).map(|spawners| {
-            let mut rows = vec![Row { weights: vec![0.0; recruits.len() + 1], levels: recruits }; spawners.len()];
+            let mut rows =
+                vec![
+                    Row { weights: vec![0.0; recruits.len() + 1], levels: recruits, floor: layout.floor(recruits) };
+                    spawners.len()
+                ];
             for (world, (outcomes, factors)) in worlds.iter().zip(&noise) {
                 let cap = world.model.max_stock().unwrap_or(f64::INFINITY);
                 let mut enter = |row: usize, before_noise: f64, probability: f64| {
@@ -90,11 +94,12 @@ impl Kernel {
 struct Row<'a> {
     weights: Vec<f64>,
     levels: &'a Axis,
+    floor: f64,
 }
 
 impl Row<'_> {
     fn enter(&mut self, recruits: f64, probability: f64) {
-        let (low, share) = self.levels.locate(if recruits > 0.0 { recruits } else { 0.0 });
+        let (low, share) = self.levels.locate(if recruits > 0.0 { recruits.max(self.floor) } else { 0.0 });
         self.weights[low] += probability * (1.0 - share);
         self.weights[low + 1] += probability * share;
     }

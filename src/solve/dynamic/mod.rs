@@ -12,19 +12,23 @@
 //! It is estimated by solving again with every spacing doubled.
 
 mod assumptions;
+mod belief;
 mod chooser;
+mod clairvoyant;
 mod grid;
 mod iterate;
 mod kernel;
 mod law;
+mod stages;
 #[cfg(test)]
 mod tests;
+mod weights;
 
 pub use law::{LawTable, Solution};
 
 use crate::findings::{Failure, Findings};
-use crate::keys::{Checked, Invalid};
-use crate::model::World;
+use crate::keys::{At, Checked, Invalid};
+use crate::model::{Structure, World};
 use crate::numeric::{Axis, Lanes, show, show_count};
 use crate::objective::Objective;
 use crate::policy::{DynamicProgram, Learning, Limits, Seen, Truth};
@@ -91,7 +95,7 @@ impl Problem {
         assumptions::refuse_unsupported(self)?;
         let (mut states, mut bytes) = (0.0, 0.0);
         for part in self.parts() {
-            let size = grid::size(&part, &*part.context()?);
+            let size = grid::size(&part, &*part.context().at("learning")?);
             states += size.states;
             bytes += size.bytes;
         }
@@ -139,7 +143,14 @@ impl Problem {
     }
 
     fn context(&self) -> Checked<Arc<dyn Context>> {
-        Ok(Arc::new(kernel::NoContext))
+        let world = &self.worlds[0];
+        Ok(match self.settings.learning {
+            Learning::Passive | Learning::Active if self.worlds.len() > 1 => Arc::new(weights::Weights::new(self)?),
+            Learning::Passive | Learning::Active if world.is_uncertain() => Arc::new(belief::NormalBelief::new(self)?),
+            Learning::Clairvoyant if world.is_uncertain() => Arc::new(clairvoyant::KnownParameters::new(self)?),
+            _ if world.model.structure() == Structure::Stages => Arc::new(stages::Prerecruits::new(self)),
+            _ => Arc::new(kernel::NoContext),
+        })
     }
 
     fn solve_on(&self, context: &Arc<dyn Context>, fineness: Fineness) -> Result<(Law, iterate::Ending), Failure> {

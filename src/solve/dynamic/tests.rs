@@ -2,9 +2,12 @@
 
 use super::*;
 use crate::keys::from_text;
+use crate::model::Prior;
 use crate::numeric::scalar::bisect;
-use crate::numeric::{assert_close, exp, interpolate};
+use crate::numeric::special::{normal_cdf, normal_density};
+use crate::numeric::{assert_close, exp, interpolate, linspace, ln};
 use crate::policy::LimitKeys;
+use crate::random::{Distribution, Shape};
 
 /// Tables are given as text, with `; ` between keys.
 pub fn problem(model: &str, noise: &str, objective: &str, policy: &str) -> Problem {
@@ -45,7 +48,7 @@ fn a_discounted_problem_matches_its_closed_form_in_any_units() {
     }
 }
 
-/// While recruits always exceed it, the best escapement maximises the mean surplus (Reed 1979).
+/// While recruits always exceed it, the best escapement maximises the mean surplus.
 #[test]
 fn the_long_run_mean_matches_the_best_fixed_escapement() {
     let model = "kind = 'stock_recruit'; curve = 'ricker'; log_alpha = 2; beta = 0.5; initial = 1";
@@ -99,4 +102,133 @@ fn an_oversized_grid_is_refused_with_its_size() {
     problem.settings =
         Arc::new(from_text("grid = { stock = 100000, rates = { from = 0, to = 1, steps = 999 } }").unwrap());
     assert!(problem.check().unwrap_err().cause.contains("100,000,000 states"));
+}
+
+/// A semelparous stage model is two lines of descent, each of which takes two years a generation.
+#[test]
+fn a_semelparous_stage_model_equals_two_single_stocks() {
+    let (curve, noise) = ("curve = 'beverton_holt'; alpha = 0.4; beta = 0.0006", "process = { variance = 0.2 }");
+    let stage = format!(
+        "kind = 'stage'; {curve}; prerecruit_survival = 1; adult_survival = 0; initial = {{ prerecruits = 300, adults = 900 }}"
+    );
+    let single = |initial: f64| {
+        value(
+            &problem(
+                &format!("kind = 'stock_recruit'; {curve}; initial = {initial}"),
+                noise,
+                "discount_rate = 0.1",
+                "",
+            )
+            .solve()
+            .unwrap(),
+        )
+    };
+    assert_close(
+        value(&problem(&stage, noise, "discount_rate = 0.05", "").solve().unwrap()),
+        single(900.0) + exp(-0.05) * single(300.0),
+        2e-3,
+    );
+}
+
+fn learner(priors: &[(usize, f64, f64)], policy: &str) -> Problem {
+    let model = "kind = 'stock_recruit'; curve = 'ricker'; log_alpha = 1.5; beta = 1.5; initial = 1; max_stock = 4";
+    let mut problem =
+        problem(model, "process = { variance = 0.5, bias_correct = false }", "discount_rate = 0.04", policy);
+    let mut world = problem.worlds[0].clone();
+    let marginals =
+        priors.iter().map(|&(place, mean, sd)| (place, Distribution::new(Shape::Normal { mean, sd }))).collect();
+    world.prior = Prior::new(world.model.parameters(), marginals, &[], None).unwrap();
+    problem.worlds = [world].into();
+    problem
+}
+
+#[test]
+fn learning_with_no_uncertainty_equals_the_plain_solver() {
+    let grid = "horizon = 10; grid = { stock = { from = 0, to = 4, steps = 81 }, decisions = 81, outcomes = 61";
+    let plain = value(&learner(&[], &format!("{grid} }}")).solve().unwrap());
+    for priors in [&[(0, 1.5, 1e-7)][..], &[(1, 1.5, 1e-7)], &[(0, 1.5, 1e-7), (1, 1.5, 1e-7)]] {
+        for learning in ["active", "passive"] {
+            // The learning solver corrects its quadrature at the cap, which the plain one does not.
+            assert_close(
+                value(
+                    &learner(priors, &format!("learning = '{learning}'; {grid}, means = 3, spreads = 2 }}"))
+                        .solve()
+                        .unwrap(),
+                ),
+                plain,
+                1e-3,
+            );
+        }
+    }
+}
+
+/// Three years by the paper's eqs. 8-13, with no grid of beliefs. The last year takes everything.
+#[test]
+fn a_short_horizon_of_active_learning_equals_brute_force() {
+    type Belief = ([f64; 2], [[f64; 2]; 2]);
+    fn outlook(s: f64, ([a, b], p): Belief) -> (f64, f64, [f64; 2]) {
+        let gain = [p[0][0] - s * p[0][1], p[0][1] - s * p[1][1]];
+        (s * exp(a - b * s), (0.5 + gain[0] - s * gain[1]).sqrt(), gain)
+    }
+    let spawners = |most: f64| (1..=160).map(|k| 0.025 * f64::from(k)).filter(move |s| *s <= most).chain([most]);
+    let two_years = |stock: f64, belief: Belief| {
+        let worth = |s: f64| {
+            let (median, spread, _) = outlook(s, belief);
+            let score = ln(4.0 / median) / spread;
+            stock - s
+                + exp(-0.04)
+                    * (median * exp(0.5 * spread * spread) * normal_cdf(score - spread) + 4.0 * normal_cdf(-score))
+        };
+        spawners(stock).map(worth).fold(stock, f64::max)
+    };
+    for (priors, variances) in [(&[(1, 1.5, 0.5)][..], [0.0, 0.25]), (&[(0, 1.5, 0.4), (1, 1.5, 0.5)], [0.16, 0.25])] {
+        let p = [[variances[0], 0.0], [0.0, variances[1]]];
+        let three_years = |s: f64| {
+            let (median, spread, gain) = outlook(s, ([1.5; 2], p));
+            let after = |z: f64| {
+                (
+                    gain.map(|gain| 1.5 + gain * z / spread),
+                    [0, 1].map(|i| [0, 1].map(|j| p[i][j] - gain[i] * gain[j] / (spread * spread))),
+                )
+            };
+            let nodes = linspace(-6.0, 6.0, 241).into_iter();
+            1.0 - s
+                + exp(-0.04)
+                    * nodes
+                        .map(|z| 0.05 * normal_density(z) * two_years((median * exp(spread * z)).min(4.0), after(z)))
+                        .sum::<f64>()
+        };
+        let solved = learner(priors, "learning = 'active'; horizon = 3").solve().unwrap();
+        assert_close(value(&solved), spawners(1.0).map(three_years).fold(0.0, f64::max), 3e-3);
+    }
+}
+
+#[test]
+fn limits_on_change_equal_brute_force_over_rate_sequences() {
+    fn best(stock: f64, last: i32, years: usize) -> f64 {
+        let worth = |tenths: i32| {
+            let left = stock * (1.0 - 0.1 * f64::from(tenths));
+            stock - left + best(left * exp(1.3 - 0.65 * left), tenths, years - 1)
+        };
+        if years == 0 { 0.0 } else { ((last - 1).max(0)..=(last + 2).min(10)).map(worth).fold(0.0, f64::max) }
+    }
+    let policy = "horizon = 6; max_increase = 0.2; max_decrease = 0.1; previous_rate = 0.7; grid = { stock = 1500, rates = { from = 0, to = 1, steps = 11 } }";
+    let solution = problem(
+        "kind = 'stock_recruit'; curve = 'ricker'; log_alpha = 1.3; beta = 0.65; initial = 0.6",
+        "",
+        "",
+        policy,
+    )
+    .solve()
+    .unwrap();
+    assert_close(value(&solution), best(0.6, 7, 6), 1e-5);
+}
+
+#[test]
+fn a_production_model_earns_its_msy() {
+    assert_close(
+        value(&problem("kind = 'production'; r = 0.3; k = 8e4", "", "", "").solve().unwrap()),
+        0.3 * 8e4 / 4.0,
+        1e-4,
+    );
 }

@@ -1,0 +1,9 @@
+//! What a manager believes, and how observations change it.
+
+mod hypotheses;
+mod log_linear;
+mod regression;
+
+pub use hypotheses::Evidence;
+pub use log_linear::LogLinear;
+pub use regression::Regression;

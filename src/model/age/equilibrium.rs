@@ -1,0 +1,119 @@
+//! Per-recruit analysis, and the equilibria that follow from it.
+//!
+//! At a steady F each recruit gives a spawning biomass φ and a yield y, and the spawners solve S = φ·curve(S).
+
+use super::{Age, CatchEquation, each_fate};
+use crate::model::equilibrium::unfished;
+use crate::numeric::Lanes;
+use crate::numeric::lanes::{each_lane, lanes};
+use crate::numeric::scalar::{falling_root, highest};
+use crate::numeric::{max, ratio};
+
+/// Searches over F stop where the most selected age has this fishing mortality.
+const HIGHEST_FISHING: f64 = 5.0;
+
+impl Age {
+    /// The numbers at age for one recruit a year.
+    fn per_recruit(&self, f: &Lanes, p: &[Lanes]) -> Vec<Lanes> {
+        let (mut numbers, alive) = (Vec::with_capacity(self.classes.len()), &mut Lanes::splat(1.0));
+        for (age, class) in self.classes.iter().enumerate() {
+            let here = &mut alive.clone();
+            let is_plus_group = age + 1 == self.classes.len();
+            each_fate!(self, class, p, f; alive, here; i, fate => {
+                alive[i] *= fate.survives;
+                here[i] /= if is_plus_group { 1.0 - fate.survives } else { 1.0 };
+            });
+            numbers.push(*here);
+        }
+        numbers
+    }
+
+    fn spawners_per_recruit(&self, f: &Lanes, p: &[Lanes]) -> Lanes {
+        self.spawning(&self.per_recruit(f, p))
+    }
+
+    fn yield_per_recruit(&self, f: &Lanes, p: &[Lanes]) -> Lanes {
+        self.landings(&self.per_recruit(f, p), p, f)[0]
+    }
+
+    fn spawners_at(&self, f: &Lanes, p: &[Lanes]) -> Lanes {
+        let per_recruit = self.spawners_per_recruit(f, p);
+        unfished(|spawners| {
+            let recruits = self.curve.at(spawners, p);
+            lanes!(i => per_recruit[i] * recruits[i] - spawners[i])
+        })
+    }
+
+    pub(super) fn numbers_at_equilibrium(&self, f: f64, p: &[Lanes]) -> Vec<Lanes> {
+        let f = Lanes::splat(f);
+        let recruits = self.curve.at(&self.spawners_at(&f, p), p);
+        self.per_recruit(&f, p).iter().map(|share| lanes!(i => share[i] * recruits[i])).collect()
+    }
+
+    fn highest_f(&self) -> Lanes {
+        Lanes::splat(HIGHEST_FISHING / self.most_selected)
+    }
+
+    /// The F at which each recruit gives `wanted` spawning biomass.
+    fn f_at(&self, wanted: &Lanes, p: &[Lanes]) -> Lanes {
+        falling_root(Lanes::ZERO, self.highest_f(), |f| {
+            let per_recruit = self.spawners_per_recruit(f, p);
+            lanes!(i => per_recruit[i] - wanted[i])
+        })
+    }
+
+    /// The steady yield that leaves these spawners. It is negative above the unfished level, and 0 where no F leaves so few.
+    pub(super) fn sustained_yield(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
+        let recruits = self.curve.at(spawners, p);
+        let wanted = lanes!(i => spawners[i] / recruits[i]);
+        let [most, least] = [Lanes::ZERO, self.highest_f()].map(|f| self.spawners_per_recruit(&f, p));
+        let per_recruit = self.yield_per_recruit(&self.f_at(&wanted, p), p);
+        lanes!(i => if wanted[i] > most[i] { -spawners[i] } else if wanted[i] >= least[i] { recruits[i] * per_recruit[i] } else { 0.0 })
+    }
+
+    pub(super) fn equilibrium_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
+        let (top, unfished, unfished_per_recruit) =
+            (self.highest_f(), self.spawners_at(&Lanes::ZERO, p), self.spawners_per_recruit(&Lanes::ZERO, p));
+        // A best F at the end of the search is no maximum.
+        let inside = |f: Lanes| lanes!(i => if f[i] > 0.0 && f[i] < 0.999 * top[i] { f[i] } else { f64::NAN });
+        let steepest = (0..16).fold(Lanes::ZERO, |steepest, step| {
+            let spawners = lanes!(i => unfished[i] * (f64::from(step) / 16.0).max(1e-9));
+            let recruits = self.curve.at(&spawners, p);
+            lanes!(i => max(steepest[i], recruits[i] / spawners[i]))
+        });
+        let crash = self.f_at(&lanes!(i => 1.0 / steepest[i]), p);
+        let yield_at = |f: &Lanes| {
+            let (recruits, per_recruit) = (self.curve.at(&self.spawners_at(f, p), p), self.yield_per_recruit(f, p));
+            lanes!(i => recruits[i] * per_recruit[i])
+        };
+        let best = highest(&crash, yield_at);
+        let fmsy = lanes!(i => if unfished[i] > 0.0 { best[i] } else { f64::NAN });
+        let (smsy, msy, at_msy) = (self.spawners_at(&best, p), yield_at(&best), self.per_recruit(&best, p));
+        let (landed, exploitable) = (self.landings(&at_msy, p, &best)[0], self.exploitable(&at_msy));
+        let defined = |value: Lanes| lanes!(i => if fmsy[i].is_nan() { f64::NAN } else { value[i] });
+        let slope = |f: &Lanes| {
+            let [below, above] =
+                [-1e-7, 1e-7].map(|step| self.yield_per_recruit(&lanes!(i => max(f[i] + step * top[i], 0.0)), p));
+            lanes!(i => (above[i] - below[i]) / if f[i] > 0.0 { 2.0 } else { 1.0 })
+        };
+        let at_origin = slope(&Lanes::ZERO);
+        let tenth = falling_root(Lanes::ZERO, top, |f| {
+            let slope = slope(f);
+            lanes!(i => slope[i] - 0.1 * at_origin[i])
+        });
+        let leaving = |share: f64| inside(self.f_at(&lanes!(i => share * unfished_per_recruit[i]), p));
+        vec![
+            ("smsy", defined(smsy)),
+            ("msy", defined(msy)),
+            ("fmsy", inside(fmsy)),
+            ("umsy", defined(lanes!(i => ratio(landed[i], exploitable[i])))),
+            ("unfished_spawners", unfished),
+            ("fmax", inside(highest(&top, |f| self.yield_per_recruit(f, p)))),
+            ("f01", inside(tenth)),
+            ("f30", leaving(0.3)),
+            ("f40", leaving(0.4)),
+            ("unfished_spawners_per_recruit", unfished_per_recruit),
+            ("yield_per_recruit_at_fmsy", defined(landed)),
+        ]
+    }
+}

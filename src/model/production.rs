@@ -1,0 +1,196 @@
+//! Surplus production (Walters and Hilborn 1975, eqs. 22-23): B′ = (B + g(B) − catch) · noise.
+//!
+//! The manager sees catch per effort, q·B, and divides it by the nominal q. So a q that is uncertain or
+//! drifts puts the perceived stock off by the same factor, which is the state's one part.
+
+use super::curve::Curve;
+use super::{Control, Harvest, Model, Order, Parameter, Shock, State, Structure, Survey, SurveyError};
+use crate::keys::{Checked, Invalid, Keys, Table, check};
+use crate::numeric::lanes::{each_lane, lanes};
+use crate::numeric::scalar::falling_root;
+use crate::numeric::{Lanes, exp, ln, max, pow};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::sync::Arc;
+
+/// Biomass with yearly surplus production g(B), observed through catch per effort.
+#[derive(Deserialize, JsonSchema)]
+pub struct ProductionKeys {
+    /// Default `schaefer`.
+    #[serde(default)]
+    form: Form,
+    /// The intrinsic rate of increase.
+    r: f64,
+    /// The unfished biomass.
+    k: f64,
+    /// Catchability: catch = q·effort·biomass.
+    q: Option<f64>,
+    /// The exponent of `pella_tomlinson`.
+    p: Option<f64>,
+    /// The biomass in the first year. By default `k`.
+    initial: Option<f64>,
+}
+
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(inline)]
+enum Form {
+    /// r·B·(1 − B/k).
+    #[default]
+    Schaefer,
+    /// r·B·ln(k/B).
+    Fox,
+    /// r/p·B·(1 − (B/k)^p).
+    PellaTomlinson,
+}
+
+/// The shape of g, as Pella and Tomlinson's exponent: 1 for Schaefer, and 0 for Fox.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Growth(f64);
+
+impl Growth {
+    pub const SCHAEFER: Self = Self(1.0);
+
+    /// From the `form` and `p` of a `[model]` table.
+    pub fn read(model: &Table) -> Checked<Self> {
+        #[derive(Deserialize)]
+        struct Shape {
+            #[serde(default)]
+            form: Form,
+            p: Option<f64>,
+        }
+        crate::keys::read_known(model).and_then(|Shape { form, p }| Self::new(form, p))
+    }
+
+    fn new(form: Form, p: Option<f64>) -> Checked<Self> {
+        match (form, p) {
+            (Form::PellaTomlinson, Some(p)) => {
+                check::that(p > -1.0 && p.abs() > 1e-6, "p", p, "above -1 and not 0, which is `fox`").map(Self)
+            }
+            (Form::PellaTomlinson, None) => Err(Invalid::missing("p")),
+            (_, Some(_)) => {
+                check::unused(&[("p", true)], "unless `form = \"pella_tomlinson\"`").map(|()| Self::SCHAEFER)
+            }
+            (Form::Schaefer, None) => Ok(Self::SCHAEFER),
+            (Form::Fox, None) => Ok(Self(0.0)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn surplus(self, biomass: f64, r: f64, k: f64) -> f64 {
+        let depletion = max(biomass / k, 1e-300);
+        match self.0 {
+            1.0 => r * biomass * (1.0 - depletion),
+            0.0 => -r * biomass * ln(depletion),
+            p => r / p * biomass * (1.0 - pow(depletion, p)),
+        }
+    }
+
+    /// Bmsy as a share of k.
+    pub fn best_depletion(self) -> f64 {
+        if self.0 == 0.0 { exp(-1.0) } else { pow(1.0 + self.0, -1.0 / self.0) }
+    }
+}
+
+struct Production {
+    growth: Growth,
+    /// `r`, `k`, `q`, and `initial` if it is given.
+    parameters: Vec<Parameter>,
+    has_q: bool,
+}
+
+impl Keys<Table, Arc<dyn Model>> for ProductionKeys {
+    fn build(self, _: &Table) -> Checked<Arc<dyn Model>> {
+        let mut parameters = vec![
+            Parameter::positive("r", self.r)?,
+            Parameter::positive("k", self.k)?,
+            Parameter::positive("q", self.q.unwrap_or(1.0))?,
+        ];
+        parameters.extend(self.initial.map(|initial| Parameter::initial("initial", initial)).transpose()?);
+        Ok(Arc::new(Production { growth: Growth::new(self.form, self.p)?, parameters, has_q: self.q.is_some() }))
+    }
+}
+
+impl Production {
+    fn perceived_per_true(&self, p: &[Lanes]) -> Lanes {
+        let (q, nominal) = (&p[2], self.parameters[2].value);
+        lanes!(i => q[i] / nominal)
+    }
+}
+
+impl Model for Production {
+    fn structure(&self) -> Structure {
+        Structure::Biomass
+    }
+
+    fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    fn curve(&self) -> Option<&dyn Curve> {
+        None
+    }
+
+    fn growth(&self) -> Option<Growth> {
+        self.has_q.then_some(self.growth)
+    }
+
+    fn start(&self, p: &[Lanes]) -> State {
+        State { stock: *p.get(3).unwrap_or(&p[1]), recruits: Lanes::ZERO, parts: vec![self.perceived_per_true(p)] }
+    }
+
+    fn observe_stock(&self, state: &State, error: &SurveyError, stock: &mut Lanes) {
+        let perceived = &state.parts[0];
+        each_lane!(stock; i => stock[i] = state.stock[i] * perceived[i] * error.whole[i]);
+    }
+
+    fn observe_details(&self, _: &State, _: &SurveyError, _: &mut Survey) {}
+
+    fn harvest(&self, state: &mut State, order: &Order, p: &[Lanes], harvest: &mut Harvest) {
+        let (stock, q) = (&state.stock, &p[2]);
+        match order.control {
+            Control::Effort => harvest.take(stock, order.max_harvest_rate, |i| q[i] * order.amount[i] * stock[i]),
+            _ => harvest.take_order(stock, order),
+        }
+    }
+
+    fn carry(&self, stock: &Lanes, p: &[Lanes]) -> Lanes {
+        let (growth, r, k) = (self.growth, &p[0], &p[1]);
+        match growth {
+            Growth::SCHAEFER => lanes!(i => stock[i] + Growth::SCHAEFER.surplus(stock[i], r[i], k[i])),
+            _ => lanes!(i => stock[i] + growth.surplus(stock[i], r[i], k[i])),
+        }
+    }
+
+    fn grow(&self, State { stock, parts, .. }: &mut State, harvest: &Harvest, p: &[Lanes], shock: Shock) {
+        let (carried, factor) = (self.carry(stock, p), shock.factor.unwrap_or(&Lanes::ONE));
+        each_lane!(stock; i => stock[i] = max(0.0, carried[i] - harvest.catch[i]) * factor[i]);
+        parts[0] = self.perceived_per_true(p);
+    }
+
+    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
+        let (r, k) = (&p[0], &p[1]);
+        let biomass = falling_root(
+            Lanes::ZERO,
+            lanes!(i => max(k[i], spawners[i])),
+            |b| lanes!(i => spawners[i] + self.growth.surplus(b[i], r[i], k[i]) - b[i]),
+        );
+        lanes!(i => self.growth.surplus(biomass[i], r[i], k[i]))
+    }
+
+    fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
+        let (r, k, q) = (&p[0], &p[1], &p[2]);
+        let bmsy = lanes!(i => self.growth.best_depletion() * k[i]);
+        let msy = lanes!(i => self.growth.surplus(bmsy[i], r[i], k[i]));
+        let umsy = lanes!(i => msy[i] / bmsy[i]);
+        let mut points = vec![
+            ("smsy", lanes!(i => max(0.0, bmsy[i] - msy[i]))),
+            ("msy", msy),
+            ("umsy", umsy),
+            ("bmsy", bmsy),
+            ("unfished_spawners", *k),
+        ];
+        points.extend(self.has_q.then(|| ("emsy", lanes!(i => umsy[i] / q[i]))));
+        points
+    }
+}

@@ -1,0 +1,69 @@
+//! An experiment that reveals the truth (Walters and Hilborn 1975, section III).
+
+use super::{Fault, Plan, Rule, Seen, Setting, Truth};
+use crate::keys::{Checked, Keys, check};
+use crate::model::{Control, World, reference_point};
+use crate::numeric::lanes::{each_lane, lanes};
+use crate::numeric::{Lanes, max, show};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::sync::Arc;
+
+/// One escapement for some years, and then the true curve's Smsy.
+#[derive(Deserialize, JsonSchema)]
+pub struct ExperimentKeys {
+    /// The escapement goal during the experiment.
+    escapement: f64,
+    /// How long it lasts.
+    years: usize,
+}
+
+struct Experiment {
+    keys: ExperimentKeys,
+    worlds: Arc<[World]>,
+    /// Each world's Smsy, where no prior makes it differ between replicates.
+    known: Vec<Option<f64>>,
+}
+
+impl Keys<Setting, Plan> for ExperimentKeys {
+    fn build(self, setting: &Setting) -> Checked<Plan> {
+        setting.require_escapement()?;
+        check::not_negative("escapement", self.escapement)?;
+        let known = |world: &World| {
+            world.unknown().is_empty().then(|| reference_point(&*world.model, "smsy", &world.nominal())[0])
+        };
+        Plan::fixed(Experiment {
+            keys: self,
+            known: setting.worlds.iter().map(known).collect(),
+            worlds: setting.worlds.clone(),
+        })
+    }
+}
+
+impl Rule for Experiment {
+    fn control(&self) -> Control {
+        Control::Quota
+    }
+
+    /// Remembers the goal for after the experiment. Where the true curve has no Smsy, the experiment goes on.
+    fn start(&self, truth: &Truth) -> Vec<Lanes> {
+        let smsy = self.known[truth.world]
+            .map_or_else(|| reference_point(&*self.worlds[truth.world].model, "smsy", truth.parameters), Lanes::splat);
+        vec![lanes!(i => if smsy[i].is_nan() { self.keys.escapement } else { smsy[i] })]
+    }
+
+    fn decide(&self, seen: &Seen, _: &Truth, memory: &mut [Lanes], quota: &mut Lanes) -> Result<(), Fault> {
+        let (stock, goal) =
+            (seen.stock(), if seen.year < self.keys.years { &Lanes::splat(self.keys.escapement) } else { &memory[0] });
+        each_lane!(quota; i => quota[i] = max(stock[i] - goal[i], 0.0));
+        Ok(())
+    }
+
+    fn in_words(&self) -> String {
+        format!(
+            "Leave {} spawners for {} years, which is taken to reveal the truth; then leave the true Smsy.",
+            show(self.keys.escapement),
+            self.keys.years
+        )
+    }
+}

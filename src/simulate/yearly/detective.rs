@@ -1,0 +1,57 @@
+//! How long it takes to tell the hypotheses apart, for an onlooker who applies Bayes' rule to what the manager sees.
+
+use crate::belief::Evidence;
+use crate::numeric::lanes::{each_lane, lanes};
+use crate::numeric::{Lanes, max};
+use crate::policy::Assessment;
+use crate::simulate::Scores;
+
+/// The weight at which a hypothesis is accepted, and the means to work it out.
+#[derive(Clone)]
+pub struct Confidence {
+    pub level: f64,
+    pub evidence: Evidence,
+}
+
+pub struct Detective<'a> {
+    confidence: &'a Confidence,
+    truth: usize,
+    live: usize,
+    weights: Vec<Lanes>,
+    /// The first year in which the true hypothesis had the weight, or infinity.
+    year_reached: Lanes,
+    /// 1 where a false one had it first.
+    misled: Lanes,
+    reached_by_year: Vec<f64>,
+}
+
+impl<'a> Detective<'a> {
+    pub fn new(confidence: &'a Confidence, truth: usize, live: usize) -> Self {
+        let (year_reached, weights) = (Lanes::splat(f64::INFINITY), confidence.evidence.prior());
+        Self { confidence, truth, live, weights, year_reached, misled: Lanes::ZERO, reached_by_year: Vec::new() }
+    }
+
+    pub fn observe(&mut self, year: usize, assessment: &Assessment, is_news: bool) {
+        if is_news {
+            self.confidence.evidence.update(&mut self.weights, &assessment.parents, &assessment.survey.recruits);
+        }
+        let (level, true_weight) = (self.confidence.level, &self.weights[self.truth]);
+        let highest = self.weights.iter().fold(Lanes::ZERO, |highest, weight| lanes!(i => max(weight[i], highest[i])));
+        let (year_reached, misled) = (&mut self.year_reached, &mut self.misled);
+        each_lane!(year_reached, misled; i => if year_reached[i].is_infinite() && highest[i] >= level {
+            if true_weight[i] >= level { year_reached[i] = year as f64 } else { misled[i] = 1.0 }
+        });
+        self.reached_by_year.push(self.year_reached[..self.live].iter().filter(|year| year.is_finite()).count() as f64);
+    }
+
+    /// Adds three scores: the years taken where the level was reached, whether it was, and whether the data misled first.
+    pub fn add_to(self, scores: &mut Scores) {
+        let reached = lanes!(i => f64::from(self.year_reached[i].is_finite()));
+        scores.values.extend([
+            lanes!(i => if reached[i] > 0.0 { self.year_reached[i] } else { 0.0 }),
+            reached,
+            self.misled,
+        ]);
+        scores.events.push(self.reached_by_year);
+    }
+}

@@ -1,0 +1,9 @@
+//! The product as its users meet it: the real binary, on files in a folder of its own.
+
+mod bad_input;
+mod closed_loop;
+mod desk;
+mod generated;
+mod learning;
+mod scenarios;
+mod tuning;
