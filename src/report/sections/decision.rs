@@ -1,0 +1,137 @@
+//! The decision table: policies by metrics.
+
+use super::headline::{Standing, headline};
+use crate::numeric::show;
+use crate::output::{Row, TableId};
+use crate::report::digest::{ALL, Cell, Run, grouped};
+use crate::report::markup::{Line, counted, folded, joined, prose, table};
+use maud::{Markup, html};
+
+/// The columns of the main table. The other metrics are folded away below it.
+const MAIN: [&str; 9] =
+    ["objective", "cost", "share", "mean_catch", "sd_catch", "aav", "p_closed", "mean_stock", "risk3"];
+
+/// The first cell that has policies.
+fn lead<'a>(run: &'a Run) -> Option<&'a Cell> {
+    run.cells.iter().find(|cell| cell.rows(TableId::Policies).next().is_some())
+}
+
+pub fn opening(run: &Run) -> Option<Markup> {
+    let Some(cell) = lead(run) else {
+        return (run.manifest.failed_cells == 0)
+            .then(|| html! { p.headline { "This run describes the stock, and compares no policies." } });
+    };
+    Some(html! {
+        @if run.manifest.cells > 1 {
+            p { "The run has " (counted(run.manifest.cells, "cell")) ". This summary is of one. " strong { (cell.title()) } }
+        }
+        (comparison(run, cell)?)
+    })
+}
+
+pub fn of_later_cell(run: &Run, cell: &Cell) -> Option<Markup> {
+    (lead(run)?.index != cell.index).then(|| comparison(run, cell))?
+}
+
+fn comparison(run: &Run, cell: &Cell) -> Option<Markup> {
+    let hypotheses = grouped(cell.rows(TableId::Summary), "hypothesis");
+    let Some(whole) = hypotheses.get(ALL) else { return unsimulated(run, cell) };
+    let metrics = grouped(whole.iter().copied(), "metric");
+    let main: Vec<&str> = MAIN.into_iter().filter(|name| metrics.contains_key(name)).collect();
+    let further: Vec<&str> = metrics.keys().copied().filter(|name| !MAIN.contains(name)).collect();
+    let sentence = headline(&standings(cell, whole), run.manifest.unit.as_deref());
+    let each_hypothesis = hypotheses
+        .iter()
+        .filter(|(name, _)| **name != ALL)
+        .map(|(name, rows)| folded(&format!("If `{name}` is true"), metric_table(run, None, rows, &main)));
+    let parts = [
+        sentence.map(|sentence| html! { p.headline { (prose(&sentence)) } }),
+        metric_table(run, Some(cell), whole, &main),
+        Some(html! { p.aside { (prose(&guide(run, cell, whole, hypotheses.len() > 1))) } }),
+        folded("More measures", metric_table(run, None, whole, &further)),
+    ];
+    joined(parts.into_iter().chain(each_hypothesis))
+}
+
+fn guide(run: &Run, cell: &Cell, rows: &[Row], is_weighted: bool) -> String {
+    let of = |metric: &'static str| rows.iter().filter(move |row| row.text("metric") == metric);
+    let baseline = of("gain").filter(|row| row.number("value") == Some(0.0)).map(|row| row.text("policy"));
+    let baseline: Vec<&str> = baseline.collect();
+    let unit = run.manifest.unit.as_ref().map_or(String::new(), |unit| format!(" {unit}"));
+    let sentences = [
+        Some("Every policy faces the same futures.".into()),
+        of("objective")
+            .next()
+            .map(|_| "The objective is the sum of yearly rewards, after any discount; higher is better.".into()),
+        of("sd_catch").next().map(|_| "Variation is the standard deviation over years and futures.".into()),
+        rows.iter().any(|row| row.number("se").is_some()).then(|| "± is one standard error of the simulation.".into()),
+        baseline.first().filter(|_| baseline.len() == 1).map(|name| format!("The baseline is `{name}`.")),
+        cell.limit().map(|limit| format!("Risk is the chance that spawners are below {}{unit}.", show(limit))),
+        is_weighted.then(|| "The hypotheses count by their weights.".into()),
+    ];
+    sentences.into_iter().flatten().collect::<Vec<String>>().join(" ")
+}
+
+fn standings<'a>(cell: &'a Cell, rows: &[Row<'a>]) -> Vec<Standing<'a>> {
+    let standing = |(name, rows): (&'a str, Vec<Row>)| {
+        let of = |metric: &str, column: &str| rows.iter().find(|row| row.text("metric") == metric)?.number(column);
+        Some(Standing {
+            name,
+            is_solved: cell
+                .rows_where(TableId::Policies, "policy", name)
+                .any(|row| row.text("family") == "dynamic_program"),
+            objective: of("objective", "value")?,
+            se: of("objective", "se"),
+            mean_catch: of("mean_catch", "value"),
+            sd_catch: of("sd_catch", "value"),
+        })
+    };
+    grouped(rows.iter().copied(), "policy").into_iter().filter_map(standing).collect()
+}
+
+/// A policy's line and name, with its description if there is a cell to take it from.
+pub fn policy_name(run: &Run, cell: Option<&Cell>, policy: &str) -> Markup {
+    let about = cell.and_then(|cell| cell.rows_where(TableId::Policies, "policy", policy).next());
+    html! {
+        (run.pen(policy).key()) (policy)
+        @if let Some(about) = about {
+            small { (prose(about.text("description"))) @if about.text("preparation") == "tuned" { " Tuned by search." } }
+        }
+    }
+}
+
+/// The value and the error of each name, found in the given column.
+pub fn estimates(run: &Run, rows: &[Row], column: &str, names: &[&str]) -> Vec<Markup> {
+    let estimate = |name: &&str| {
+        let row = rows.iter().find(|row| row.text(column) == *name);
+        run.term(name).estimate(row.and_then(|row| row.number("value")), row.and_then(|row| row.number("se")))
+    };
+    names.iter().map(estimate).collect()
+}
+
+fn metric_table(run: &Run, described: Option<&Cell>, rows: &[Row], metrics: &[&str]) -> Option<Markup> {
+    let line = |(policy, rows): (&str, Vec<Row>)| Line {
+        names: vec![policy_name(run, described, policy)],
+        values: estimates(run, &rows, "metric", metrics),
+    };
+    let lines: Vec<Line> = grouped(rows.iter().copied(), "policy").into_iter().map(line).collect();
+    let headers: Vec<Markup> = metrics.iter().map(|name| run.term(name).header()).collect();
+    table(&["Policy"], &headers, &lines).filter(|_| !metrics.is_empty())
+}
+
+fn unsimulated(run: &Run, cell: &Cell) -> Option<Markup> {
+    let values: Vec<Row> = cell.rows_where(TableId::Quantities, "name", "value").collect();
+    let names = if values.is_empty() { &[][..] } else { &["value"] };
+    let line = |about: Row| {
+        let own: Vec<Row> = values.iter().copied().filter(|row| row.text("policy") == about.text("policy")).collect();
+        Line {
+            names: vec![policy_name(run, Some(cell), about.text("policy"))],
+            values: estimates(run, &own, "name", names),
+        }
+    };
+    let headers: Vec<Markup> = names.iter().map(|name| run.term(name).header()).collect();
+    let policies = table(&["Policy"], &headers, &cell.rows(TableId::Policies).map(line).collect::<Vec<_>>())?;
+    Some(
+        html! { p.headline { "There are no simulated results, so the policies are described but not compared." } (policies) },
+    )
+}

@@ -1,0 +1,149 @@
+//! The sentences that open the report.
+
+use crate::numeric::{show, show_digits};
+
+/// A difference counts when it is this many standard errors: two-sided at 5%.
+const SIGNIFICANT: f64 = 1.96;
+
+/// How one policy did in the simulation.
+#[derive(Clone, Copy)]
+pub struct Standing<'a> {
+    pub name: &'a str,
+    /// Whether dynamic programming found it.
+    pub is_solved: bool,
+    pub objective: f64,
+    pub se: Option<f64>,
+    pub mean_catch: Option<f64>,
+    pub sd_catch: Option<f64>,
+}
+
+/// Compares the best other policy, and the one with the steadiest catch, with the solver's or else the best.
+pub fn headline(standings: &[Standing], unit: Option<&str>) -> Option<String> {
+    let solved = best(standings.iter().filter(|policy| policy.is_solved));
+    let leader = solved.or(best(standings.iter()))?;
+    let has_rules = standings.iter().any(|policy| !policy.is_solved);
+    let others = || standings.iter().filter(|policy| policy.name != leader.name && policy.is_solved != has_rules);
+    let Some(rival) = best(others()) else { return Some(alone(leader, unit)) };
+    // A policy that catches next to nothing is steady, but is no alternative.
+    let is_steady = |policy: &&Standing| {
+        let is_below = |other: &Standing| policy.sd_catch.zip(other.sd_catch).is_some_and(|(own, sd)| own < 0.9 * sd);
+        is_below(leader) && is_below(rival) && policy.mean_catch >= leader.mean_catch.map(|catch| 0.5 * catch)
+    };
+    let steady = best(others().filter(is_steady));
+    let is_beaten = rival.objective > leader.objective && !is_level(rival, leader);
+    let is_optimum = leader.is_solved && !is_beaten;
+    let title = if is_optimum { "the optimum".into() } else { format!("`{}`", leader.name) };
+    let mut sentences: Vec<String> =
+        [rival].into_iter().chain(steady).map(|policy| compare(policy, leader, &title)).collect();
+    match (leader.is_solved, is_beaten) {
+        (false, _) => sentences.insert(0, format!("No policy scores higher than `{}`.", leader.name)),
+        (true, true) => {
+            sentences.push(format!("The solver's policy, {title}, is thus not the best in this simulation."))
+        }
+        (true, false) => sentences.push(format!("The optimum is `{}`.", leader.name)),
+    }
+    Some(sentences.join(" "))
+}
+
+/// The first of those with the highest objective.
+fn best<'a>(policies: impl Iterator<Item = &'a Standing<'a>>) -> Option<&'a Standing<'a>> {
+    policies.reduce(|best, policy| if policy.objective > best.objective { policy } else { best })
+}
+
+fn alone(policy: &Standing, unit: Option<&str>) -> String {
+    let unit = unit.map_or(String::new(), |unit| format!(" {unit}"));
+    match policy.mean_catch.zip(policy.sd_catch) {
+        Some((mean, sd)) => format!(
+            "`{}` gives a mean catch of {}{unit} a year, with a standard deviation of {}.",
+            policy.name,
+            show(mean),
+            show(sd)
+        ),
+        None => format!("`{}` scores {}.", policy.name, show(policy.objective)),
+    }
+}
+
+/// Whether two objectives agree to the digits shown, or the first is higher by no more than chance allows.
+fn is_level(policy: &Standing, leader: &Standing) -> bool {
+    let gain = policy.objective - leader.objective;
+    let error = policy.se.zip(leader.se).map_or(0.0, |(a, b)| libm::hypot(a, b));
+    gain.abs() <= 5e-5 * leader.objective.abs() || (0.0..=SIGNIFICANT * error).contains(&gain)
+}
+
+fn compare(policy: &Standing, leader: &Standing, title: &str) -> String {
+    let (own, other) = (policy.objective, leader.objective);
+    let score = if is_level(policy, leader) {
+        format!("matches {title}{}", if show(own) == show(other) { "" } else { " to within sampling error" })
+    } else if other > 0.0 && own > other {
+        format!("earns {}% more than {title}", show_digits(100.0 * (own / other - 1.0), 2))
+    } else if other > 0.0 && own >= 0.0 {
+        format!("earns {} of {title}", percent(own / other))
+    } else {
+        format!("scores {} {} than {title}", show(f64::abs(own - other)), if own > other { "more" } else { "less" })
+    };
+    format!("`{}` {score}{}.", policy.name, variation(policy, leader).unwrap_or_default())
+}
+
+/// A share below 1, which is never rounded up to 100%.
+fn percent(share: f64) -> String {
+    match 100.0 * share {
+        99.9.. => "over 99.9%".into(),
+        percent @ 99.0.. => format!("{percent:.1}%"),
+        percent => format!("{percent:.0}%"),
+    }
+}
+
+fn variation(policy: &Standing, leader: &Standing) -> Option<String> {
+    let rounding = 1e-9 * leader.mean_catch?;
+    let amount = match policy.sd_catch? / leader.sd_catch.filter(|sd| *sd > rounding)? {
+        ..0.005 => "next to none of its".into(),
+        0.48..0.52 => "half its".into(),
+        ratio @ ..0.98 => format!("{} of its", percent(ratio)),
+        ..1.02 => "about the same".into(),
+        ratio @ ..1.5 => format!("{:.0}% more", 100.0 * (ratio - 1.0)),
+        ratio => format!("{} times its", show_digits(ratio, 2)),
+    };
+    Some(format!(" with {amount} variation in catch"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The policy called `dp` is the solver's.
+    fn said(policies: &[(&str, f64, f64)]) -> String {
+        let standings = policies.iter().map(|&(name, objective, sd)| Standing {
+            name,
+            is_solved: name == "dp",
+            objective,
+            se: Some(0.1),
+            mean_catch: Some(1.0),
+            sd_catch: Some(sd),
+        });
+        headline(&standings.collect::<Vec<_>>(), None).unwrap()
+    }
+
+    #[test]
+    fn the_best_rule_and_a_steady_one_are_set_against_the_optimum() {
+        assert_eq!(
+            said(&[("dp", 100.0, 0.6), ("steady", 92.0, 0.3), ("goal", 99.6, 0.6)]),
+            "`goal` earns 99.6% of the optimum with about the same variation in catch. \
+             `steady` earns 92% of the optimum with half its variation in catch. The optimum is `dp`."
+        );
+    }
+
+    #[test]
+    fn negative_objectives_give_no_share() {
+        assert!(said(&[("dp", -20.0, 0.0), ("a", -40.0, 0.3)]).starts_with("`a` scores 20 less than the optimum."));
+    }
+
+    #[test]
+    fn only_an_unbeaten_solver_is_called_the_optimum() {
+        assert!(!said(&[("a", 100.0, 0.6), ("b", 90.0, 0.6)]).contains("optimum"));
+        let beaten = said(&[("dp", 100.0, 0.6), ("a", 105.0, 0.6)]);
+        assert!(beaten.starts_with("`a` earns 5% more than `dp`") && !beaten.contains("optimum"));
+        assert!(
+            said(&[("dp", 100.0, 0.6), ("a", 100.2, 0.6)]).contains("matches the optimum to within sampling error")
+        );
+    }
+}

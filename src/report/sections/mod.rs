@@ -1,0 +1,54 @@
+//! The sections of the report, in order. Each gives `None` when it has nothing to show.
+
+mod across;
+mod decision;
+mod distributions;
+mod frontier;
+mod futures;
+mod headline;
+mod laws;
+mod notes;
+mod quantities;
+mod stock;
+mod sweep;
+
+use super::digest::{Cell, Run};
+use maud::Markup;
+
+/// The most policies that get a figure each.
+const MOST_PANELS: usize = 24;
+/// With more policies, their own figures are folded away.
+const MOST_OPEN: usize = 6;
+
+pub type CellPart = (&'static str, fn(&Run, &Cell) -> Option<Markup>);
+
+pub enum Section {
+    Run(fn(&Run) -> Option<Markup>),
+    /// Repeated for each cell that is shown in detail. In a run of one cell, they are sections of the page.
+    Cells(&'static [CellPart]),
+}
+
+pub const SECTIONS: &[(&str, Section)] = &[
+    ("", Section::Run(notes::failures)),
+    ("", Section::Run(decision::opening)),
+    ("", Section::Run(notes::warnings)),
+    ("Findings", Section::Run(notes::findings)),
+    ("All cells", Section::Run(across::table)),
+    ("Catch against its variation", Section::Run(frontier::figure)),
+    ("Across the sweep", Section::Run(sweep::figures)),
+    ("Control laws across cells", Section::Run(laws::across_cells)),
+    (
+        "Cells in detail",
+        Section::Cells(&[
+            ("The policies compared", decision::of_later_cell),
+            ("What each policy does", laws::of_cell),
+            ("The stock", stock::section),
+            ("Good years and bad", distributions::figures),
+            ("Year by year", futures::bands),
+            ("Outlook", futures::outlook),
+            ("Solver and search", quantities::of_policies),
+        ]),
+    ),
+    ("Assumptions", Section::Run(notes::assumptions)),
+    ("", Section::Run(notes::cut_short)),
+];

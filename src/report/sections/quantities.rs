@@ -1,0 +1,46 @@
+//! Tables of fitted parameters, reference points, tuned values and diagnostics.
+
+use super::decision::{estimates, policy_name};
+use crate::output::{Row, TableId};
+use crate::report::digest::{ALL, Cell, Run, grouped};
+use crate::report::markup::{Line, joined, table};
+use crate::report::vocabulary::is_listed;
+use indexmap::IndexMap;
+use maud::{Markup, html};
+
+/// Wider tables are split, so that they fit a printed page.
+const MOST_COLUMNS: usize = 6;
+
+pub fn of_model(run: &Run, cell: &Cell) -> Option<Markup> {
+    let rows: Vec<Row> = cell.rows_where(TableId::Quantities, "policy", "").collect();
+    let hypotheses = grouped(rows.iter().copied(), "hypothesis");
+    let only_all = hypotheses.len() == 1;
+    let header =
+        |name: &str| html! { @if name != ALL { (name) } @else if only_all { "Value" } @else { "All hypotheses" } };
+    side_by_side(run, hypotheses.into_iter().map(|(name, rows)| (header(name), rows)).collect())
+}
+
+/// Solved and tuned policies have different diagnostics, so each kind has its own table.
+pub fn of_policies(run: &Run, cell: &Cell) -> Option<Markup> {
+    let own = cell.rows_where(TableId::Quantities, "hypothesis", ALL).filter(|row| !row.text("policy").is_empty());
+    let mut kinds: IndexMap<&str, Vec<(Markup, Vec<Row>)>> = IndexMap::new();
+    for (policy, rows) in grouped(own, "policy") {
+        let kind =
+            cell.rows_where(TableId::Policies, "policy", policy).next().map_or("", |row| row.text("preparation"));
+        kinds.entry(kind).or_default().push((policy_name(run, None, policy), rows));
+    }
+    joined(kinds.into_values().map(|columns| side_by_side(run, columns)))
+}
+
+/// A line for each quantity, and a column for each group of rows.
+fn side_by_side(run: &Run, columns: Vec<(Markup, Vec<Row>)>) -> Option<Markup> {
+    joined(columns.chunks(MOST_COLUMNS).map(|columns| {
+        let names = grouped(columns.iter().flat_map(|(_, rows)| rows.iter().copied()), "name");
+        let line = |name: &&str| Line {
+            names: vec![html! { @if is_listed(name) { (run.term(name).label()) " " } code { (name) } }],
+            values: columns.iter().flat_map(|(_, rows)| estimates(run, rows, "name", &[name])).collect(),
+        };
+        let headers: Vec<Markup> = columns.iter().map(|(header, _)| header.clone()).collect();
+        table(&["Quantity"], &headers, &names.keys().map(line).collect::<Vec<_>>())
+    }))
+}
