@@ -65,7 +65,10 @@ fn each_cell(run: &Run, parts: &[super::sections::CellPart]) -> Option<Markup> {
     (!cells.is_empty()).then(|| {
         html! {
             @if cells.len() < run.manifest.cells {
-                p { "This shows " (cells.len()) " of the " (counted(run.manifest.cells, "cell")) ", from the start of the run." }
+                p {
+                    "This shows " (cells.len()) " of the " (counted(run.manifest.cells, "cell"))
+                    ", from the start of the run."
+                }
             }
             @for (place, (cell, content)) in cells.iter().enumerate() {
                 details.cell open[place == 0] { summary { (cell.title()) } (content) }

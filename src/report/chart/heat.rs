@@ -40,7 +40,9 @@ impl Heat {
         }
         html! {
             g shape-rendering="crispEdges" {
-                @for (path, colour) in paths.iter().zip(RAMP) { @if !path.is_empty() { path d=(path) fill=(colour) {} } }
+                @for (path, colour) in paths.iter().zip(RAMP) {
+                    @if !path.is_empty() { path d=(path) fill=(colour) {} }
+                }
             }
         }
     }
@@ -51,8 +53,11 @@ impl Heat {
             div.ramp {
                 (text(self.range.0))
                 @if self.is_flat() { " everywhere" } @else {
-                    svg viewBox={ "0 0 " (RAMP.len()) " 1" } preserveAspectRatio="none" shape-rendering="crispEdges" aria-hidden="true" {
-                        @for (place, colour) in RAMP.iter().enumerate() { rect x=(place) width="1" height="1" fill=(colour) {} }
+                    svg viewBox={ "0 0 " (RAMP.len()) " 1" } preserveAspectRatio="none"
+                        shape-rendering="crispEdges" aria-hidden="true" {
+                        @for (place, colour) in RAMP.iter().enumerate() {
+                            rect x=(place) width="1" height="1" fill=(colour) {}
+                        }
                     }
                     (text(self.range.1))
                 }

@@ -62,7 +62,7 @@ impl Chart {
         let x = self.x.fit(extent(points().map(|point| point.0))?);
         let y = self.y.fit(extent(points().filter(|point| x.holds(point.0)).map(|point| point.1))?);
         let widest = y.ticks.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(0);
-        let (left, right, bottom) = (54.0 + LETTER * widest as f64, WIDTH - RIGHT, self.height - BOTTOM);
+        let (left, right, bottom) = (62.0 + LETTER * widest as f64, WIDTH - RIGHT, self.height - BOTTOM);
         let (x, y) = (x.onto(left, right), y.onto(bottom, TOP));
         let (from, to) = ((left - BLEED, TOP - BLEED), (right + BLEED, bottom + BLEED));
         let size = (to.0 - from.0, to.1 - from.1);
@@ -93,7 +93,8 @@ impl Chart {
         let squeezed = |label: &str, room: f64| (label.chars().count() as f64 * 0.88 * LETTER > room).then_some(room);
         html! {
             path d=(grid) stroke="#e4e8ec" stroke-width="2" {}
-            path d={ "M" (left) " " (top) "V" (bottom) "H" (right) (ticks) } fill="none" stroke="#7a858f" stroke-width="2" {}
+            path d={ "M" (left) " " (top) "V" (bottom) "H" (right) (ticks) }
+                fill="none" stroke="#7a858f" stroke-width="2" {}
             g text-anchor="end" { @for (at, text) in &y.ticks { text x=(left - 10) y=(y.at(*at) + 8) { (text) } } }
             g text-anchor="middle" {
                 @for (at, text) in x.ticks.iter().step_by(every) { text x=(x.at(*at)) y=(bottom + 36) { (text) } }

@@ -43,6 +43,10 @@ impl Pen {
         Self { width: 1.6, ..self }
     }
 
+    pub fn solid(self) -> Self {
+        Self { pattern: 0, ..self }
+    }
+
     pub fn faded(self, opacity: f64) -> Self {
         Self { opacity, ..self }
     }

@@ -73,9 +73,7 @@ impl Axis {
             Kind::Names(names) => scale(-0.5, names.len() as f64 - 0.5, named_ticks(names), false),
             Kind::Log if low > 0.0 && high >= 10.0 * low => {
                 let (low, high) = (libm::log10(low), libm::log10(high));
-                let powers = (low - 1e-9).ceil() as i32..=(high + 1e-9).floor() as i32;
-                let powers = powers.step_by((high - low) as usize / 6 + 1).map(|power| libm::exp10(power.into()));
-                scale(low, high, powers.map(|at| (at, compact(at, at))).collect(), true)
+                scale(low, high, log_ticks(low, high), true)
             }
             kind => {
                 let is_years = matches!(kind, Kind::Years);
@@ -121,6 +119,14 @@ fn compact(value: f64, largest: f64) -> String {
         Some((size, suffix)) => show_digits(value / size, 10) + suffix,
         None => show_digits(value, 10),
     }
+}
+
+/// Between two logarithms: powers of ten, and three times them where those are few.
+fn log_ticks(low: f64, high: f64) -> Vec<(f64, String)> {
+    let factors: &[f64] = if high - low < 3.0 { &[1.0, 3.0] } else { &[1.0] };
+    let powers = (low.floor() as i32..=high.ceil() as i32).step_by((high - low) as usize / 6 + 1);
+    let values = powers.flat_map(|power| factors.iter().map(move |factor| factor * libm::exp10(power.into())));
+    values.filter(|at| (low - 1e-9..=high + 1e-9).contains(&libm::log10(*at))).map(|at| (at, compact(at, at))).collect()
 }
 
 fn named_ticks(names: &[String]) -> Vec<(f64, String)> {
@@ -180,6 +186,7 @@ mod tests {
         assert_eq!(ticks(Axis::percent(""), 0.0, 0.7), "0% 20% 40% 60% 80%");
         assert_eq!(ticks(Axis::years(""), 2024.0, 2026.0), "2024 2025 2026");
         assert_eq!(ticks(Axis::log(""), 0.01, 20.0), "0.01 0.1 1 10");
+        assert_eq!(ticks(Axis::log(""), 0.011, 0.99), "0.03 0.1 0.3");
     }
 
     #[test]

@@ -161,7 +161,8 @@ impl Dimension {
     /// An axis on which every bin has the same width.
     pub fn axis_of_bins(&self) -> Axis {
         let texts = |digits| (0..self.bins.len()).map(|bin| show_digits(self.centre(bin), digits)).collect::<Vec<_>>();
-        let distinct = (3..12).map(texts).find(|texts| texts.windows(2).all(|pair| pair[0] != pair[1]));
+        let fewest = if self.bins.len() < self.levels.len() { 2 } else { 3 };
+        let distinct = (fewest..12).map(texts).find(|texts| texts.windows(2).all(|pair| pair[0] != pair[1]));
         Axis::names(&self.key, self.names.iter().cloned().chain(distinct.unwrap_or_else(|| texts(12))).collect())
     }
 }

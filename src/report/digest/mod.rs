@@ -143,7 +143,8 @@ fn each_batch(results: &Results, table: TableId, mut take: impl FnMut(&Frame)) -
     })
 }
 
-/// Whether a cell is in an even sample of about `most` of the cells. Steps of the golden ratio follow no axis of a sweep.
+/// Whether a cell is in an even sample of about `most` of the cells.
+/// Steps of the golden ratio follow no axis of a sweep.
 fn is_sampled(cell: usize, cells: usize, most: usize) -> bool {
     (cell as f64 * 0.618_033_988_749_895).fract() * (cells as f64) < most as f64
 }

@@ -128,7 +128,7 @@ impl Sweep {
         let is_own = |series: &Series| series.case == case && series.measure == measure && series.policy == policy;
         self.cursor = match (self.cursor..count).chain(0..self.cursor).find(|place| is_own(&self.series[*place])) {
             Some(place) => place,
-            None if count == MOST_SERIES || count * bins > MOST_SERIES * HEAT_BINS * HEAT_BINS => {
+            None if count == MOST_SERIES => {
                 self.is_full = true;
                 return None;
             }

@@ -16,8 +16,9 @@ pub fn table(run: &Run) -> Option<Markup> {
         return None;
     }
     let rows = |table: TableId| run.cells.iter().flat_map(move |cell| cell.rows_where(table, "hypothesis", ALL));
-    let metrics: Vec<&str> =
-        METRICS.into_iter().filter(|name| rows(TableId::Summary).any(|row| row.text("metric") == *name)).collect();
+    let is_defined =
+        |name: &&str| rows(TableId::Summary).any(|row| row.text("metric") == *name && row.number("value").is_some());
+    let metrics: Vec<&str> = METRICS.into_iter().filter(is_defined).collect();
     if !metrics.is_empty() {
         return listing(run, TableId::Summary, "metric", &metrics);
     }

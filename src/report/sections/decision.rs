@@ -23,7 +23,10 @@ pub fn opening(run: &Run) -> Option<Markup> {
     };
     Some(html! {
         @if run.manifest.cells > 1 {
-            p { "The run has " (counted(run.manifest.cells, "cell")) ". This summary is of one. " strong { (cell.title()) } }
+            p {
+                "The run has " (counted(run.manifest.cells, "cell")) ". This summary is of one of them. "
+                strong { (cell.title()) }
+            }
         }
         (comparison(run, cell)?)
     })
@@ -36,7 +39,7 @@ pub fn of_later_cell(run: &Run, cell: &Cell) -> Option<Markup> {
 fn comparison(run: &Run, cell: &Cell) -> Option<Markup> {
     let hypotheses = grouped(cell.rows(TableId::Summary), "hypothesis");
     let Some(whole) = hypotheses.get(ALL) else { return unsimulated(run, cell) };
-    let metrics = grouped(whole.iter().copied(), "metric");
+    let metrics = grouped(whole.iter().copied().filter(|row| row.number("value").is_some()), "metric");
     let main: Vec<&str> = MAIN.into_iter().filter(|name| metrics.contains_key(name)).collect();
     let further: Vec<&str> = metrics.keys().copied().filter(|name| !MAIN.contains(name)).collect();
     let sentence = headline(&standings(cell, whole), run.manifest.unit.as_deref());
@@ -95,7 +98,9 @@ pub fn policy_name(run: &Run, cell: Option<&Cell>, policy: &str) -> Markup {
     html! {
         (run.pen(policy).key()) (policy)
         @if let Some(about) = about {
-            small { (prose(about.text("description"))) @if about.text("preparation") == "tuned" { " Tuned by search." } }
+            small {
+                (prose(about.text("description"))) @if about.text("preparation") == "tuned" { " Tuned by search." }
+            }
         }
     }
 }
@@ -131,7 +136,7 @@ fn unsimulated(run: &Run, cell: &Cell) -> Option<Markup> {
     };
     let headers: Vec<Markup> = names.iter().map(|name| run.term(name).header()).collect();
     let policies = table(&["Policy"], &headers, &cell.rows(TableId::Policies).map(line).collect::<Vec<_>>())?;
-    Some(
-        html! { p.headline { "There are no simulated results, so the policies are described but not compared." } (policies) },
-    )
+    Some(html! {
+        p.headline { "There are no simulated results, so the policies are described but not compared." } (policies)
+    })
 }

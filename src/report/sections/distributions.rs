@@ -22,7 +22,7 @@ pub fn figures(run: &Run, cell: &Cell) -> Option<Markup> {
         "The share of simulated years, after burn-in, in which the catch or the stock is above each level.",
         all.iter().map(|histograms| histograms.exceedance(run)),
     );
-    let guide = "The same years as histograms, without the rare highest values. Each has its own vertical scale and width of bar.";
+    let guide = "The same years as histograms, without the rare highest values. Each has its own vertical scale.";
     let each =
         joined(all.iter().enumerate().map(|(place, own)| panels(if place == 0 { guide } else { "" }, own.each(run))));
     let is_long = all.first()?.policies.len() > MOST_OPEN;

@@ -98,7 +98,7 @@ fn fans(
         chart.add(Mark::Band(band("q05", "q95"), pen.faded(0.18)));
         chart.add(Mark::Band(band("q25", "q75"), pen.faded(0.3)));
         single(policy).for_each(|rows| chart.add(Mark::Line(series(rows, time, variable), Pen::INK.thin().faded(0.4))));
-        chart.add(Mark::Line(series(rows, time, "q50"), pen));
+        chart.add(Mark::Line(series(rows, time, "q50"), pen.solid()));
         limit.into_iter().for_each(|limit| chart.add(Mark::Level(limit, "Limit")));
         chart.render()
     });

@@ -4,6 +4,7 @@ use crate::numeric::{show, show_digits};
 
 /// A difference counts when it is this many standard errors: two-sided at 5%.
 const SIGNIFICANT: f64 = 1.96;
+const OPTIMUM: &str = "the optimum";
 
 /// How one policy did in the simulation.
 #[derive(Clone, Copy)]
@@ -32,7 +33,7 @@ pub fn headline(standings: &[Standing], unit: Option<&str>) -> Option<String> {
     let steady = best(others().filter(is_steady));
     let is_beaten = rival.objective > leader.objective && !is_level(rival, leader);
     let is_optimum = leader.is_solved && !is_beaten;
-    let title = if is_optimum { "the optimum".into() } else { format!("`{}`", leader.name) };
+    let title = if is_optimum { OPTIMUM.into() } else { format!("`{}`", leader.name) };
     let mut sentences: Vec<String> =
         [rival].into_iter().chain(steady).map(|policy| compare(policy, leader, &title)).collect();
     match (leader.is_solved, is_beaten) {
@@ -77,7 +78,7 @@ fn compare(policy: &Standing, leader: &Standing, title: &str) -> String {
     } else if other > 0.0 && own > other {
         format!("earns {}% more than {title}", show_digits(100.0 * (own / other - 1.0), 2))
     } else if other > 0.0 && own >= 0.0 {
-        format!("earns {} of {title}", percent(own / other))
+        format!("earns {} {} {title}", percent(own / other), if title == OPTIMUM { "of" } else { "as much as" })
     } else {
         format!("scores {} {} than {title}", show(f64::abs(own - other)), if own > other { "more" } else { "less" })
     };

@@ -13,7 +13,10 @@ pub fn failures(run: &Run) -> Option<Markup> {
         html! {
             div.alert.failed {
                 p {
-                    strong { @if cells == 1 { "The run failed." } @else { (counted(failed, "cell")) " of " (cells) " failed." } }
+                    strong {
+                        @if cells == 1 { "The run failed." }
+                        @else { (counted(failed, "cell")) " of " (cells) " failed." }
+                    }
                     " What failed is missing from the tables and figures below."
                 }
                 ul { @for (title, message) in &run.failures { li { @if cells > 1 { (title) ". " } (prose(message)) } } }
@@ -60,7 +63,9 @@ fn list(run: &Run, kind: &str) -> Option<Markup> {
     let rest = (listed.notes.len() > MOST_OPEN).then(|| {
         html! {
             ul { @for item in items { (item) } }
-            @if listed.left_out > 0 { p { code { "notes.parquet" } " has " (counted(listed.left_out, "further row")) " of this kind." } }
+            @if listed.left_out > 0 {
+                p { code { "notes.parquet" } " has " (counted(listed.left_out, "further row")) " of this kind." }
+            }
         }
     });
     Some(html! { (first) (folded(&format!("More {kind}s"), rest).unwrap_or_default()) })

@@ -48,9 +48,14 @@ fn recruitment(run: &Run, cell: &Cell) -> Option<Markup> {
             cell.quantity("model.unfished_spawners", hypothesis).filter(|level| *level > 0.0 && xs.len() > 1);
         unfished.is_none_or(|level| (interpolate(&xs, &ys, level) / level - 1.0).abs() < 0.05)
     });
+    let mut spawners = run.term("spawners").axis().covering(0.0);
+    let last = |sets: &[(&str, Vec<Point>)]| extent(sets.iter().flat_map(|set| &set.1).map(|point| point.0));
+    // A curve that runs far beyond the data would squeeze them into a corner.
+    if let Some(((_, seen), _)) = last(&data).zip(last(&curves)).filter(|(seen, drawn)| drawn.1 > 2.0 * seen.1) {
+        spawners = spawners.ending(1.5 * seen);
+    }
     let recruits = if is_one_for_one { run.term("recruits").axis() } else { Axis::linear("Recruits") };
-    let mut chart =
-        Chart::new("Spawners and recruits", run.term("spawners").axis().covering(0.0), recruits.covering(0.0));
+    let mut chart = Chart::new("Spawners and recruits", spawners, recruits.covering(0.0));
     let all = || curves.iter().chain(&data).flat_map(|(_, points)| points);
     let reach = extent(all().map(|point| point.0))?.1.min(extent(all().map(|point| point.1))?.1);
     if is_one_for_one {

@@ -1,5 +1,6 @@
 //! Lines, heat maps and scatters across a sweep.
 
+use super::MOST_PANELS;
 use crate::report::chart::{Chart, Heat, Mark, extent};
 use crate::report::digest::{Dimension, Layout, Run, Series};
 use crate::report::markup::{joined, panels, prose};
@@ -26,6 +27,8 @@ pub fn figures(run: &Run) -> Option<Markup> {
                 is_partial = true;
                 break;
             }
+            is_partial |= series.len() > MOST_PANELS;
+            let series = &series[..series.len().min(MOST_PANELS)];
             let group: Vec<Option<Markup>> = match layout {
                 Layout::Lines(along) => vec![lines(run, measure, series, along)],
                 Layout::Heat(both) => heat_maps(run, measure, series, both),
