@@ -29,6 +29,20 @@ pub struct CommonKeys {
     constraints: Vec<String>,
 }
 
+impl CommonKeys {
+    /// The discount rate and the constraints.
+    pub fn build(self) -> Checked<(f64, Vec<Constraint>)> {
+        let rate = check::that(
+            (0.0..=2.0).contains(&self.discount_rate),
+            "discount_rate",
+            self.discount_rate,
+            "from 0 to 2, with 4% written as 0.04",
+        )?;
+        let constraints = self.constraints.iter().enumerate().map(|(index, text)| Constraint::parse(text).at(index));
+        Ok((rate, constraints.collect::<Checked<_>>().at("constraints")?))
+    }
+}
+
 /// The catch itself.
 #[derive(Deserialize, JsonSchema)]
 struct CatchKeys {}
@@ -212,19 +226,8 @@ impl Objective {
                 None => invalid,
             }
         })?;
-        let common: CommonKeys = read_known(table)?;
-        let rate = common.discount_rate;
-        let constraints = common.constraints.iter().enumerate().map(|(index, text)| Constraint::parse(text).at(index));
-        Ok(Self {
-            reward: (kind.build)(table, &())?,
-            discount_rate: check::that(
-                (0.0..=2.0).contains(&rate),
-                "discount_rate",
-                rate,
-                "from 0 to 2, with 4% written as 0.04",
-            )?,
-            constraints: constraints.collect::<Checked<_>>().at("constraints")?,
-        })
+        let (discount_rate, constraints) = read_known::<CommonKeys>(table)?.build()?;
+        Ok(Self { reward: (kind.build)(table, &())?, discount_rate, constraints })
     }
 
     /// The weight of a year relative to the one before.

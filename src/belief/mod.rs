@@ -3,7 +3,9 @@
 mod hypotheses;
 mod log_linear;
 mod regression;
+mod run_size;
 
 pub use hypotheses::Evidence;
 pub use log_linear::LogLinear;
 pub use regression::Regression;
+pub use run_size::RunSize;

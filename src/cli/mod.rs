@@ -1,5 +1,6 @@
 //! The command line: arguments, progress, terminal tables and exit codes.
 
+mod advise;
 mod check;
 mod play;
 mod progress;
@@ -40,13 +41,15 @@ enum Command {
     Check(check::CheckArgs),
     /// Run scenarios, and compare the results with their [[expect]] entries
     Verify(verify::VerifyArgs),
+    /// Print each policy's decision for this year's stock, or for the season so far
+    Advise(advise::AdviseArgs),
     /// Manage a stock by hand against a hypothesis that is drawn in secret
     Play(play::PlayArgs),
     /// Print the JSON Schema of a scenario
     Schema,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 struct Settings {
     /// Override a key, as in simulation.replicates=100
     #[arg(long = "set", value_name = "KEY=VALUE")]
@@ -74,6 +77,7 @@ impl Command {
             Self::Run(args) => args.execute(options),
             Self::Check(args) => args.execute(options),
             Self::Verify(args) => args.execute(options),
+            Self::Advise(args) => args.execute(),
             Self::Play(args) => args.execute(),
             Self::Schema => print(&crate::scenario::schema()).map(|()| true),
         }

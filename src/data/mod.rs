@@ -5,6 +5,7 @@
 
 mod brood;
 mod catch_index;
+mod daily;
 mod number;
 mod role;
 mod schedules;
@@ -17,6 +18,7 @@ mod text;
 
 pub use brood::Broods;
 pub use catch_index::CatchIndex;
+pub use daily::RunTiming;
 pub use role::{Role, roles};
 pub use schedules::Schedules;
 pub use series::Yearly;

@@ -68,11 +68,13 @@ pub fn length(key: &str, found: usize, wanted: usize, per: &str) -> Checked<()> 
         .at(key))
 }
 
-/// Shares that must sum to 1. A gap that rounding to three decimals explains is closed by rescaling.
+/// Shares that must sum to 1. A gap of up to 1% that rounding explains is closed by rescaling.
 pub fn shares(key: &str, values: &[f64]) -> Checked<Vec<f64>> {
     each(key, values, not_negative)?;
     let total: f64 = values.iter().sum();
-    if (total - 1.0).abs() > (5e-4 * values.len() as f64).min(5e-3) + 1e-12 {
+    let last_place =
+        if values.iter().all(|value| (value * 100.0 - (value * 100.0).round()).abs() < 1e-9) { 0.01 } else { 0.001 };
+    if (total - 1.0).abs() > (0.499 * last_place * values.len() as f64).min(0.0101) {
         return Err(Invalid::new(format!("the values of `{key}` sum to {}, not 1", show_digits(total, 6)))
             .help("correct them, or divide each by that sum")
             .at(key));

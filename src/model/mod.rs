@@ -7,6 +7,7 @@ mod age;
 pub mod curve;
 mod equilibrium;
 mod noise;
+pub mod ode;
 mod parameter;
 mod prior;
 mod production;
@@ -27,12 +28,13 @@ use crate::numeric::{Lanes, exp, linspace, min};
 use curve::Curve;
 use std::sync::Arc;
 
-/// The kinds of yearly model. Each is built in the context of the whole `[model]` table.
+/// The kinds of model. Each is built in the context of the whole `[model]` table.
 pub const KINDS: &[Kind<Table, Arc<dyn Model>>] = &[
     Kind::of::<stock_recruit::StockRecruitKeys>("stock_recruit"),
     Kind::of::<stage::StageKeys>("stage"),
     Kind::of::<age::AgeKeys>("age"),
     Kind::of::<production::ProductionKeys>("production"),
+    Kind::of::<ode::OdeKeys>("ode"),
 ];
 
 /// The keys that a `[model]` table may hold, given its kind and curve.

@@ -7,7 +7,7 @@ use super::{Model, Parameter, Structure, uncertain};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, OrList, check};
 use crate::numeric::lanes::each_lane;
-use crate::numeric::quadrature::{self, Node};
+use crate::numeric::quadrature::Node;
 use crate::numeric::{Lanes, exp, max, min, show};
 use crate::random::{Block, Distribution, DistributionKeys, Source, Stream};
 use indexmap::IndexMap;
@@ -230,9 +230,9 @@ impl Factor {
         factors
     }
 
-    /// Values that stand for one year's factor in an expectation.
-    pub fn nodes(&self, count: usize) -> Vec<Node> {
-        let rule = quadrature::normal(if self.sd > 0.0 { count } else { 1 });
+    /// One year's factor at the nodes of a rule for a standard normal.
+    pub fn at_scores(&self, rule: Vec<Node>) -> Vec<Node> {
+        let rule = if self.sd > 0.0 { rule } else { vec![(0.0, 1.0)] };
         rule.into_iter().map(|(z, weight)| (self.bias * exp(self.sd * z + self.log_mean()), weight)).collect()
     }
 

@@ -112,6 +112,11 @@ impl Prior {
         self.marginals.iter().map(|(place, _)| place).chain(joint).copied().collect()
     }
 
+    /// The names and values of the drawn parameters, out of all of them.
+    pub fn drawn(&self, parameters: &[Parameter], values: &[Lanes]) -> Vec<(String, Lanes)> {
+        self.places().into_iter().map(|place| (parameters[place].name.clone(), values[place])).collect()
+    }
+
     /// The correlation between the parameters in two places.
     pub fn correlation(&self, a: usize, b: usize) -> f64 {
         let of_group = self.correlated.as_ref().and_then(|(members, lower)| {

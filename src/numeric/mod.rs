@@ -1,7 +1,9 @@
 //! Numerical building blocks that know nothing of fisheries.
 
+pub mod eigen;
 mod elementary;
 mod grid;
+pub mod integrate;
 pub mod lanes;
 mod matrix;
 pub mod optimize;

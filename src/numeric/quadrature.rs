@@ -4,6 +4,8 @@
 //! eigenvalues of the tridiagonal matrix of a and b, and the weights the squared first components of its
 //! eigenvectors (Golub and Welsch). A rule of n nodes is exact for polynomials of degree 2n − 1.
 
+use super::special::normal_density;
+
 /// A value and its probability.
 pub type Node = (f64, f64);
 
@@ -12,10 +14,30 @@ pub fn normal(count: usize) -> Vec<Node> {
     from_recurrence(vec![0.0; count], (1..count).map(|k| (k as f64).sqrt()).collect())
 }
 
-/// The rule for a uniform on (0, 1).
-pub fn uniform(count: usize) -> Vec<Node> {
-    let off_diagonal = (1..count).map(|k| k as f64).map(|k| 0.5 * k / (4.0 * k * k - 1.0).sqrt());
-    from_recurrence(vec![0.5; count], off_diagonal.collect())
+/// The trapezoid rule for a standard normal, which is not Gaussian but copes better with a kink.
+pub fn even_normal(count: usize) -> Vec<Node> {
+    let reach = (0.6 * count as f64).min(6.5);
+    let scores = super::linspace(-reach, reach, count);
+    let total: f64 = scores.iter().copied().map(normal_density).sum();
+    scores.into_iter().map(|z| (z, normal_density(z) / total)).collect()
+}
+
+/// The rule for a beta distribution, from the recurrence of the Jacobi polynomials.
+pub fn beta(a: f64, b: f64, count: usize) -> Vec<Node> {
+    // The coefficients of the distribution's continued fraction.
+    let term = |n: usize| {
+        let (k, scale) = ((n / 2) as f64, (a + b + n as f64 - 2.0) * (a + b + n as f64 - 1.0));
+        match n {
+            0 => 0.0,
+            1 => a / (a + b),
+            _ if n.is_multiple_of(2) => k * (b + k - 1.0) / scale,
+            _ => (a + k) * (a + b + k - 1.0) / scale,
+        }
+    };
+    from_recurrence(
+        (0..count).map(|k| term(2 * k) + term(2 * k + 1)).collect(),
+        (1..count).map(|k| (term(2 * k - 1) * term(2 * k)).sqrt()).collect(),
+    )
 }
 
 /// The rule for any distribution given as many weighted points, by the Lanczos process.
@@ -95,14 +117,15 @@ mod tests {
     #[test]
     fn rules_give_known_moments() {
         assert_close(moment(&normal(4), 6.0), 15.0, 1e-13);
-        assert_close(moment(&uniform(5), 9.0), 0.1, 1e-13);
+        assert_close(moment(&beta(1.0, 1.0, 5), 9.0), 0.1, 1e-13);
+        assert_close(moment(&beta(0.3, 0.7, 2), 3.0), 0.3 * 1.3 * 2.3 / 6.0, 1e-13);
         assert_eq!(normal(1), [(0.0, 1.0)]);
         assert_close(normal(201).iter().map(|(z, weight)| weight * exp(*z)).sum(), exp(0.5), 1e-12);
     }
 
     #[test]
     fn compression_keeps_the_moments() {
-        let points: Vec<Node> = uniform(60).into_iter().map(|(x, weight)| (1e6 * x * x, weight)).collect();
+        let points: Vec<Node> = beta(1.0, 1.0, 60).into_iter().map(|(x, weight)| (1e6 * x * x, weight)).collect();
         let few = compress(&points, 4);
         assert_eq!(few.len(), 4);
         assert_close(moment(&few, 7.0), moment(&points, 7.0), 1e-11);

@@ -1,17 +1,20 @@
-//! Decision rules for yearly models. A new family is one file and one line in [`FAMILIES`].
+//! Decision rules. A new yearly family is one file and one line in [`FAMILIES`].
 
 mod adaptive_effort;
 mod constant_catch;
+pub mod continuous;
 mod dynamic_program;
 mod escapement;
 mod experiment;
 mod fixed_rate;
 mod formula;
+mod in_season;
 mod limits;
 mod rate_table;
 mod threshold_quota;
 
 pub use dynamic_program::{DynamicProgram, Learning};
+pub use in_season::{InSeason, Method, Planning};
 pub use limits::{Change, LimitKeys, Limits, Measure};
 
 use crate::keys::{Checked, Invalid, Kind, Table, choose, fields, read_known, refuse_unknown};
@@ -34,6 +37,7 @@ pub const FAMILIES: &[Kind<Setting, Plan>] = &[
     Kind::of::<formula::FormulaKeys>("formula"),
     Kind::of::<experiment::ExperimentKeys>("experiment"),
     Kind::of::<DynamicProgram>("dynamic_program"),
+    Kind::of::<InSeason>("in_season"),
 ];
 
 /// What a family may know when it is set up.
@@ -65,6 +69,7 @@ impl Setting {
 pub enum Plan {
     Fixed(Arc<dyn Rule>),
     DynamicProgram(Arc<DynamicProgram>),
+    InSeason(InSeason),
 }
 
 impl Plan {
@@ -80,14 +85,19 @@ pub struct Policy {
     pub limits: Limits,
 }
 
-/// The keys that a policy's table may hold, given its family.
-pub fn keys(table: &Table) -> Checked<Vec<&'static str>> {
-    Ok([&["family"], (choose(FAMILIES, table, "family")?.keys)(), fields::<LimitKeys>()].concat())
+/// Improves the message for an unknown family that is among `others`, which are for `model`.
+fn explain_family<C, M>(invalid: Invalid, table: &Table, others: &[Kind<C, M>], model: &str) -> Invalid {
+    match choose(others, table, "family") {
+        Ok(family) => Invalid { cause: format!("the family `{}` is for {model} model", family.name), ..invalid },
+        Err(_) => invalid,
+    }
 }
 
 pub fn read(table: &Table, setting: &Setting) -> Checked<(Plan, Limits)> {
-    refuse_unknown(table, &[&keys(table)?])?;
-    let plan = (choose(FAMILIES, table, "family")?.build)(table, setting)?;
+    let family = choose(FAMILIES, table, "family")
+        .map_err(|invalid| explain_family(invalid, table, continuous::FAMILIES, "an `ode`"))?;
+    refuse_unknown(table, &[&["family"], (family.keys)(), fields::<LimitKeys>()])?;
+    let plan = (family.build)(table, setting)?;
     let sets_quota = matches!(&plan, Plan::Fixed(rule) if rule.control() == Control::Quota);
     Ok((plan, read_known::<LimitKeys>(table)?.build(sets_quota)?))
 }

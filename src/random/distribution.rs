@@ -150,6 +150,7 @@ impl Distribution {
         match self.shape {
             Shape::Normal { mean, sd } if self.kept == 1.0 => of_normal(&|z| mean + sd * z),
             Shape::Lognormal { meanlog, sdlog } if self.kept == 1.0 => of_normal(&|z| exp(meanlog + sdlog * z)),
+            Shape::Beta { a, b } if self.kept == 1.0 => quadrature::beta(a, b, count),
             Shape::Discrete { .. } => self.fine_points(),
             _ => quadrature::compress(&self.fine_points(), count),
         }
@@ -163,7 +164,7 @@ impl Distribution {
                 kept.map(|value| (*value, self.shape.cdf(*value) - self.shape.cdf(value.next_down()))).collect()
             }
             Shape::Histogram { edges, .. } => {
-                let rule = quadrature::uniform((256 / edges.len()).max(8));
+                let rule = quadrature::beta(1.0, 1.0, (256 / edges.len()).max(8));
                 let bins = edges.windows(2).map(|bin| (bin[0].max(self.min), bin[1].min(self.max)));
                 let spread = |(low, high): (f64, f64)| {
                     let mass = self.shape.cdf(high) - self.shape.cdf(low);

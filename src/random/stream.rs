@@ -41,6 +41,13 @@ impl Source {
         Stream(generator)
     }
 
+    /// A replicate's stream from a place that is kept for one year, however many draws other years take.
+    pub fn stream_in_year(&self, replicate: usize, year: usize) -> Stream {
+        let mut stream = self.stream(replicate);
+        stream.0.set_word_pos((year as u128) << 32);
+        stream
+    }
+
     /// `count` successive draws for each replicate of a block.
     pub fn draw(&self, block: Block, count: usize, draw: impl Fn(&mut Stream) -> f64) -> Vec<Lanes> {
         let mut draws = vec![Lanes::ZERO; count];

@@ -6,12 +6,14 @@ use crate::scenario::{Background, Entry};
 use crate::simulate::Simulator;
 use crate::solve::dynamic::Solution;
 use crate::solve::search::Tuned;
+use crate::solve::season::SolvedSeason;
 
 /// `with_engine!(cell, engine => expression)` evaluates the expression for the cell's system.
 macro_rules! with_engine {
     ($cell:expr, $engine:ident => $body:expr) => {
         match &$cell.system {
             $crate::scenario::System::Yearly($engine) => $body,
+            $crate::scenario::System::Continuous($engine) => $body,
         }
     };
 }
@@ -23,6 +25,7 @@ pub type PolicyOf<E> = <<E as Engine>::Simulator as Simulator>::Policy;
 pub enum Solved {
     Tuned(Tuned),
     Dynamic(Solution),
+    Season(SolvedSeason),
 }
 
 impl Solved {
@@ -30,6 +33,7 @@ impl Solved {
         1000 + match self {
             Self::Tuned(_) => 0,
             Self::Dynamic(solution) => solution.bytes(),
+            Self::Season(season) => season.bytes,
         }
     }
 }
@@ -51,12 +55,14 @@ pub struct Account {
 /// The labels of the recorded times.
 pub enum Clock {
     Years { first: i64, count: usize, burn_in: usize },
+    Times(Vec<f64>),
 }
 
 impl Clock {
     pub fn len(&self) -> usize {
         match self {
             Self::Years { count, .. } => *count,
+            Self::Times(times) => times.len(),
         }
     }
 
@@ -65,6 +71,7 @@ impl Clock {
         let rows = (0..self.len()).cycle().take(frame.len());
         match self {
             Self::Years { first, .. } => frame.integers("year", rows.map(|year| first + year as i64)),
+            Self::Times(times) => frame.numbers("time", rows.map(|step| times[step])),
         }
     }
 }

@@ -1,13 +1,16 @@
 //! Running a scenario: plan the tasks, do those that are not yet saved, and publish the tables.
 
+pub mod advice;
 mod assemble;
 mod conclude;
 mod contest;
+mod continuous;
 mod engine;
 mod folder;
 mod part;
 mod plan;
 mod prepare;
+mod season;
 mod task;
 mod yearly;
 

@@ -7,7 +7,7 @@ use crate::model::{Structure, World, reference_point};
 use crate::numeric::lanes::map_in_lanes;
 use crate::numeric::{linspace, ratio};
 use crate::output::{Frame, TableId};
-use crate::policy::{Learning, Limits, Plan, Policy};
+use crate::policy::{Learning, Limits, Plan, Planning, Policy};
 use crate::scenario::{Background, Entry, YearlySystem};
 use crate::simulate::yearly::{Situation, Yearly, control_law};
 use crate::solve::dynamic::LawTable;
@@ -36,24 +36,34 @@ impl Engine for YearlySystem {
         let of_rule = match plan {
             Plan::Fixed(_) => 0.0,
             Plan::DynamicProgram(_) => 5.0,
+            Plan::InSeason(_) => 500.0 * self.season.as_ref().map_or(0, |season| season.periods()) as f64,
         };
         self.simulator.years as f64 * self.simulator.worlds.iter().map(|world| of_model(world) + of_rule).sum::<f64>()
     }
 
     fn solve_cost(&self, plan: &Self::Plan) -> Option<Cost> {
+        if let Plan::InSeason(settings) = &plan.0 {
+            return Some(if settings.planning == Planning::Feedback {
+                Cost { work: 3e8, bytes: 1e7 }
+            } else {
+                Cost { work: 1e7, bytes: 1e6 }
+            });
+        }
         let problem = self.problem(plan)?;
         let (states, bytes) = problem.check().ok()?;
         Some(Cost { work: 1e7 + 200.0 * states * problem.settings.horizon.unwrap_or(100) as f64, bytes })
     }
 
     fn solve(&self, plan: &Self::Plan) -> Option<Result<Solved, Failure>> {
-        Some(self.problem(plan)?.solve().map(Solved::Dynamic))
+        let in_season = || Some(Ok(Solved::Season(self.season_problem(plan)?.solve())));
+        self.problem(plan).map(|problem| problem.solve().map(Solved::Dynamic)).or_else(in_season)
     }
 
     fn policy(&self, (plan, limits): &Self::Plan, solved: Option<&Solved>) -> Option<Policy> {
         let rule = match (plan, solved) {
             (Plan::Fixed(rule), _) => rule.clone(),
             (_, Some(Solved::Dynamic(solution))) => solution.rule(self.simulator.years),
+            (_, Some(Solved::Season(season))) => season.rule.clone(),
             _ => return None,
         };
         Some(Policy { rule, limits: limits.clone() })
@@ -97,6 +107,9 @@ impl Engine for YearlySystem {
                 let hypothesis = table.world.map_or(World::ALL, |world| &worlds[world].name);
                 account.tables.add(TableId::ControlLaw, solved_law(table).label("hypothesis", hypothesis));
             }
+        } else if let (Some(Solved::Season(solved)), Some(problem)) = (solved, self.season_problem(plan)) {
+            account.findings.extend(&solved.findings);
+            account.tables = super::season::tables(solved, &problem.season, details);
         } else if details && policy.rule.has_control_law() {
             account.tables.add(TableId::ControlLaw, self.fixed_law(policy));
         }

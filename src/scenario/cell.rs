@@ -1,5 +1,6 @@
 //! One combination of a case and swept values, validated and typed. Nothing later checks it again.
 
+use super::continuous::{ContinuousSystem, is_continuous};
 use super::entry::Entry;
 use super::files::Files;
 use super::nature::Hypothesis;
@@ -35,6 +36,7 @@ pub struct Cell {
 
 pub enum System {
     Yearly(YearlySystem),
+    Continuous(ContinuousSystem),
 }
 
 /// What the rest of a cell needs to know of its system.
@@ -106,8 +108,13 @@ impl Cell {
         let simulation: Option<SimulationKeys> = read_section(&tree, "simulation")?;
         let metrics: MetricKeys = read_section(&tree, "metrics")?.unwrap_or_default();
         let (hypotheses, mut findings) = (Hypothesis::all_of(&tree)?, Findings::default());
-        let (system, backgrounds) = YearlySystem::build(&tree, &hypotheses, files, &mut findings)?;
-        let (outline, system) = (system.outline(), System::Yearly(system));
+        let (outline, system, backgrounds) = if is_continuous(&hypotheses) {
+            ContinuousSystem::build(&tree, &hypotheses, files, &mut findings)
+                .map(|(system, backgrounds)| (system.outline(), System::Continuous(system), backgrounds))?
+        } else {
+            YearlySystem::build(&tree, &hypotheses, files, &mut findings)
+                .map(|(system, backgrounds)| (system.outline(), System::Yearly(system), backgrounds))?
+        };
 
         let replicates =
             simulation.map(|keys| keys.replicates(outline.default_replicates)).transpose().at("simulation")?;
@@ -180,7 +187,11 @@ impl Cell {
         let mut relevant = self.tree.clone();
         relevant.retain(|key, _| !["policies", "output"].contains(&key));
         if entry.ranges.is_empty() {
-            relevant.retain(|key, _| !["seed", "simulation", "metrics", "search"].contains(&key));
+            relevant.retain(|key, _| !["seed", "metrics", "search"].contains(&key));
+            // A season's solver prepares for the closed loop if there is one, whatever its size.
+            if let Some(simulation) = relevant.get_mut("simulation") {
+                *simulation = true.into();
+            }
             if let Some(Value::Table(noise)) = relevant.get_mut("noise") {
                 noise.retain(|key, _| ["process", "parameters", "drift"].contains(&key));
             }

@@ -1,12 +1,14 @@
 //! From text to validated, typed cells. A fault anywhere below comes back here to be given its file and line.
 
 mod cell;
+mod continuous;
 mod entry;
 mod expect;
 mod files;
 mod layers;
 mod nature;
 mod schema;
+mod season;
 mod settings;
 mod source;
 mod sweep;
@@ -15,6 +17,7 @@ mod world;
 mod yearly;
 
 pub use cell::{Cell, SolveKey, System};
+pub use continuous::ContinuousSystem;
 pub use entry::Entry;
 pub use expect::Expectation;
 pub use schema::schema;

@@ -2,14 +2,18 @@
 //!
 //! Nothing is required in it, since a file may extend another or override only a part.
 
+use super::continuous::{GoalKeys, OdeNoiseKeys};
 use super::entry::RangeKeys;
 use super::expect::Expectation;
+use super::season::SeasonKeys;
 use super::settings::{Heading, MetricKeys, OutputKeys, SimulationKeys};
 use super::sweep::{HYPERCUBE, Interval, ZIP};
 use crate::data::DataKeys;
 use crate::fit::FitKeys;
 use crate::keys::{Kind, OrList, OrTable, Range};
+use crate::model::ode::EquilibriumKeys;
 use crate::model::{self, Correlation, NoiseKeys};
+use crate::policy::continuous;
 use crate::random::DistributionKeys;
 use crate::solve::search::SearchKeys;
 use crate::{objective, policy};
@@ -28,11 +32,16 @@ pub fn schema() -> String {
     );
     let objective = union(
         &[("kind", alternatives(objective::KINDS, generator))],
-        vec![objective::CommonKeys::json_schema(generator)],
+        vec![
+            objective::CommonKeys::json_schema(generator),
+            GoalKeys::json_schema(generator),
+            continuous::WeightKeys::json_schema(generator),
+        ],
     );
+    let families = [alternatives(policy::FAMILIES, generator), alternatives(continuous::FAMILIES, generator)].concat();
     let mut policy = union(
-        &[("family", alternatives(policy::FAMILIES, generator))],
-        vec![policy::LimitKeys::json_schema(generator)],
+        &[("family", families)],
+        vec![policy::LimitKeys::json_schema(generator), continuous::CommonKeys::json_schema(generator)],
     );
     allow_ranges(&mut policy, &of::<RangeKeys>(generator));
     let distribution = of::<DistributionKeys>(generator);
@@ -42,8 +51,7 @@ pub fn schema() -> String {
         "properties": { "correlations": of::<Vec<Correlation>>(generator), "draws": of::<OrTable<String, DataKeys>>(generator) },
         "additionalProperties": { "anyOf": [distribution, named(&distribution)] },
     });
-    let nature =
-        json!({ "model": reference("model"), "noise": of::<NoiseKeys>(generator), "prior": reference("prior") });
+    let nature = json!({ "model": reference("model"), "noise": { "anyOf": [of::<NoiseKeys>(generator), of::<OdeNoiseKeys>(generator)] }, "prior": reference("prior") });
     let hypothesis =
         joined(&nature, json!({ "weight": { "description": "Its prior probability.", "type": "number" } }));
     let cell = joined(
@@ -53,7 +61,9 @@ pub fn schema() -> String {
             "hypotheses": named(&json!({ "type": "object", "properties": hypothesis })),
             "data": of::<DataKeys>(generator),
             "fit": of::<FitKeys>(generator),
-            "objective": reference("objective"),
+            "season": of::<SeasonKeys>(generator),
+        "equilibrium": of::<EquilibriumKeys>(generator),
+        "objective": reference("objective"),
             "policies": named(&reference("policy")),
             "simulation": of::<SimulationKeys>(generator),
             "search": of::<SearchKeys>(generator),

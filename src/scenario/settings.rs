@@ -9,13 +9,15 @@ use serde::Deserialize;
 pub const FORMAT: usize = 1;
 
 /// The tables of a cell.
-pub const SECTIONS: [&str; 12] = [
+pub const SECTIONS: [&str; 14] = [
     "model",
     "noise",
     "prior",
     "hypotheses",
     "data",
     "fit",
+    "season",
+    "equilibrium",
     "objective",
     "policies",
     "simulation",
@@ -56,7 +58,7 @@ pub fn check_name(name: &str) -> Checked<()> {
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[schemars(rename = "simulation")]
 pub struct SimulationKeys {
-    /// How many futures. Default 1000.
+    /// How many futures. Default 1000; for an `ode` model 200, or 1 if nothing is random.
     pub replicates: Option<usize>,
     /// Years in each future, burn-in included. Default 100.
     pub years: Option<usize>,
@@ -64,6 +66,12 @@ pub struct SimulationKeys {
     pub burn_in: Option<usize>,
     /// The label of the first year in tables and figures. Default 0.
     pub first_year: Option<i64>,
+    /// For an `ode` model: the length of time.
+    pub duration: Option<f64>,
+    /// For an `ode` model: the intervals at which paths are recorded and noise is drawn. Default 400.
+    pub steps: Option<usize>,
+    /// For an `ode` model with one bounded control: trace the region that it can reach.
+    pub reachable: Option<bool>,
 }
 
 impl SimulationKeys {

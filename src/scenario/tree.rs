@@ -12,7 +12,7 @@ const MOMENTS: &[&str] = &["mean", "sd", "variance", "cv"];
 const SHAPES: &[&str] = &["shape", "rate", "scale", "a", "b", "meanlog", "median", "sdlog"];
 
 /// Each line holds ways of saying one thing, and each way is a group of keys.
-const RIVALS: [&[&[&str]]; 8] = [
+const RIVALS: [&[&[&str]]; 9] = [
     &[&["sd"], &["variance"], &["cv"]],
     &[MOMENTS, SHAPES],
     &[&["probabilities"], &["weights"]],
@@ -21,6 +21,7 @@ const RIVALS: [&[&[&str]]; 8] = [
     &[&["slope"], &["max_quota"]],
     &[&["samples", "sampling_fraction"], &["beliefs"]],
     &[&["maximize"], &["controls"]],
+    &[&["gains"], &["time_constant"], &["max_deviation"], &["weights"]],
 ];
 
 /// The same, for the keys of `[model]`.
@@ -28,7 +29,7 @@ pub const MODEL_RIVALS: [&[&[&str]]; 3] =
     [&[&["log_alpha"], &["productivity"]], &[&["beta"], &["k"]], &[&["breakpoint"], &["max_recruits"]]];
 
 /// Tables whose keys are the user's own names, so that none of them is a rival of another.
-const NAMED: [&str; 16] = [
+const NAMED: [&str; 18] = [
     "parameters",
     "states",
     "controls",
@@ -45,6 +46,8 @@ const NAMED: [&str; 16] = [
     "columns",
     "decisions",
     "max_deviation",
+    "gains",
+    "bang_bang",
 ];
 
 /// Removes from `base` what `over` replaces under another name. `name` is the key of both tables.
@@ -68,7 +71,11 @@ fn supersede(name: &str, base: &mut Table, over: &Table) {
     } else if changed("dist").is_some() {
         return base.clear();
     } else {
-        stale.extend(keys_of(policy::FAMILIES, changed("family")));
+        stale.extend(
+            keys_of(policy::FAMILIES, changed("family"))
+                .iter()
+                .chain(keys_of(policy::continuous::FAMILIES, changed("family"))),
+        );
     }
     for ways in if name == "model" { &MODEL_RIVALS[..] } else { &RIVALS } {
         let is_used = |way: &&&[&str]| way.iter().any(|key| over.contains_key(*key));

@@ -4,6 +4,7 @@ use super::cell::Outline;
 use super::entry::Entry;
 use super::files::Files;
 use super::nature::Hypothesis;
+use super::season;
 use super::settings::{MetricKeys, SimulationKeys};
 use super::tree::{read_section, section};
 use super::world::{self, Background};
@@ -17,6 +18,7 @@ use crate::policy::{self, Limits, Plan, Setting};
 use crate::simulate::Simulator;
 use crate::simulate::yearly::{Confidence, Thresholds, Yearly};
 use crate::solve::dynamic::Problem;
+use crate::solve::season::{Season, SeasonProblem};
 use std::sync::Arc;
 
 const MOST_YEARS: usize = 100_000;
@@ -25,6 +27,8 @@ const MOST_BLOCK_BYTES: usize = 1 << 30;
 pub struct YearlySystem {
     pub simulator: Yearly,
     pub first_year: i64,
+    pub season: Option<Arc<Season>>,
+    is_simulated: bool,
     pub policies: Vec<Entry<(Plan, Limits)>>,
 }
 
@@ -42,6 +46,13 @@ impl YearlySystem {
         let worlds: Arc<[World]> = worlds.into();
         let simulation: SimulationKeys = read_section(cell, "simulation")?.unwrap_or_default();
         let years = check::count("years", simulation.years.unwrap_or(100), 1, MOST_YEARS).at("simulation")?;
+        let continuous = [
+            ("duration", simulation.duration.is_some()),
+            ("steps", simulation.steps.is_some()),
+            ("reachable", simulation.reachable.is_some()),
+        ];
+        check::unused(&continuous, "on a yearly model, which takes `years`").at("simulation")?;
+        check::unused(&[("equilibrium", cell.contains_key("equilibrium"))], "on a yearly model")?;
         let burn_in = simulation.burn_in.unwrap_or(0);
         check::that(
             burn_in < years,
@@ -69,14 +80,21 @@ impl YearlySystem {
             "fewer, since the noise of one block of replicates would take over 1 GB",
         )
         .at("simulation")?;
+        let season = season::read(cell, &worlds, files, findings).at("season")?;
         let setting = Setting { worlds };
         let system = Self {
             policies: Entry::read_all(cell, move |table| policy::read(table, &setting))?,
             simulator,
             first_year,
+            season,
+            is_simulated: cell.contains_key("simulation"),
         };
         system.check_policies()?;
-        if !system.policies.is_empty() {
+        let is_in_season = |entry: &Entry<(Plan, Limits)>| matches!(entry.sample.0, Plan::InSeason(_));
+        if system.season.is_some() && !system.policies.iter().any(is_in_season) {
+            findings.warn("No policy uses `[season]`: that takes `family = \"in_season\"`.");
+        }
+        if system.is_simulated || !system.policies.iter().all(is_in_season) {
             findings.assume(system.simulator.objective.in_words());
         }
         Ok((system, backgrounds))
@@ -89,6 +107,18 @@ impl YearlySystem {
                 return Err(entry.fault_in_range(invalid.help("give a number, and vary it under `[sweep]`")));
             }
             self.problem(&entry.sample).map(|problem| problem.check()).transpose().at(&entry.name).at("policies")?;
+            if let (Plan::InSeason(_), limits) = &entry.sample {
+                let missing = || {
+                    Invalid::new("an `in_season` policy needs a `[season]`")
+                        .help("add one, with `run_fractions`, `forecast` and `decisions`")
+                        .at("family")
+                };
+                self.season_problem(&entry.sample)
+                    .ok_or_else(missing)
+                    .and_then(|problem| problem.check(limits))
+                    .at(&entry.name)
+                    .at("policies")?;
+            }
         }
         Ok(())
     }
@@ -103,6 +133,17 @@ impl YearlySystem {
             objective: objective.clone(),
             settings: settings.clone(),
             limits: limits.clone(),
+        })
+    }
+
+    /// What the solver is given, if the policy manages in season.
+    pub fn season_problem(&self, (plan, _): &(Plan, Limits)) -> Option<SeasonProblem> {
+        let Plan::InSeason(settings) = plan else { return None };
+        Some(SeasonProblem {
+            worlds: self.simulator.worlds.clone(),
+            season: self.season.clone()?,
+            settings: *settings,
+            is_simulated: self.is_simulated,
         })
     }
 

@@ -3,6 +3,7 @@
 //! A [`Simulator`] draws the futures of one block of replicates and plays a policy on them.
 //! All that follows from there (metrics, their errors, hypotheses, bands) is the same for every simulator.
 
+pub mod continuous;
 mod metric;
 mod moments;
 pub mod sample;

@@ -2,4 +2,7 @@
 
 pub mod decision;
 pub mod dynamic;
+pub mod regulator;
+mod riccati;
 pub mod search;
+pub mod season;

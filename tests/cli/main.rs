@@ -2,8 +2,10 @@
 
 mod bad_input;
 mod closed_loop;
+mod control;
 mod desk;
 mod generated;
 mod learning;
 mod scenarios;
+mod season;
 mod tuning;

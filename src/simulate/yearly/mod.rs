@@ -71,12 +71,7 @@ impl Simulator for Yearly {
     }
 
     fn drawn(&self, world: usize, futures: &Futures) -> Vec<(String, Lanes)> {
-        let World { model, prior, .. } = &self.worlds[world];
-        prior
-            .places()
-            .into_iter()
-            .map(|place| (model.parameters()[place].name.clone(), futures.parameters[place]))
-            .collect()
+        self.worlds[world].prior.drawn(self.worlds[world].model.parameters(), &futures.parameters)
     }
 
     fn play(&self, world: usize, futures: &Futures, policy: &Policy, detail: Detail) -> Result<Played, Failure> {

@@ -5,7 +5,7 @@ use super::{Context, Future, Problem};
 use crate::findings::Failure;
 use crate::model::World;
 use crate::numeric::lanes::map_in_lanes;
-use crate::numeric::{Axis, LANES, Lanes, pow, show};
+use crate::numeric::{Axis, LANES, Lanes, pow, quadrature, show};
 use rayon::prelude::*;
 
 /// The most combinations of noise and parameters that are worked through for one escapement.
@@ -61,7 +61,16 @@ impl Kernel {
         let count = count.min(pow(MOST_OUTCOMES, 1.0 / sources.max(1) as f64) as usize);
         let outcomes =
             world.outcomes(count, known).into_iter().map(|outcome| (outcome.parameters, outcome.probability));
-        (outcomes.collect(), world.noise.process.nodes(count))
+        // A cap puts a kink in the integrand, which many even nodes follow far better than a Gauss rule.
+        let is_kinked = world.model.max_stock().is_some() && count > 1;
+        (
+            outcomes.collect(),
+            world.noise.process.at_scores(if is_kinked {
+                quadrature::even_normal(4 * count)
+            } else {
+                quadrature::normal(count)
+            }),
+        )
     }
 
     fn recruits(world: &World, parameters: &[f64], spawners: &[f64]) -> Result<Vec<f64>, Failure> {

@@ -148,7 +148,7 @@ fn learning_with_no_uncertainty_equals_the_plain_solver() {
     let plain = value(&learner(&[], &format!("{grid} }}")).solve().unwrap());
     for priors in [&[(0, 1.5, 1e-7)][..], &[(1, 1.5, 1e-7)], &[(0, 1.5, 1e-7), (1, 1.5, 1e-7)]] {
         for learning in ["active", "passive"] {
-            // The learning solver corrects its quadrature at the cap, which the plain one does not.
+            // The two solvers integrate across the cap in different ways.
             assert_close(
                 value(
                     &learner(priors, &format!("learning = '{learning}'; {grid}, means = 3, spreads = 2 }}"))

@@ -8,7 +8,7 @@ use crate::belief::Evidence;
 use crate::findings::Failure;
 use crate::keys::Checked;
 use crate::numeric::lanes::lanes;
-use crate::numeric::{Axis, LANES, Lanes, linspace, min, ratio};
+use crate::numeric::{Axis, LANES, Lanes, linspace, min, quadrature, ratio};
 use crate::policy::{Learning, Seen, Truth};
 use rayon::prelude::*;
 
@@ -57,7 +57,7 @@ impl Context for Weights {
         let (mut outcomes, floor) = (vec![Vec::new(); layout.posts.len()], layout.floor(&layout.stocks));
         for (hypothesis, world) in problem.worlds.iter().enumerate() {
             let cap = world.model.max_stock().unwrap_or(f64::INFINITY);
-            for (factor, probability) in world.noise.process.nodes(layout.outcomes) {
+            for (factor, probability) in world.noise.process.at_scores(quadrature::normal(layout.outcomes)) {
                 for (posts, outcomes) in layout.posts.chunks(LANES).zip(outcomes.chunks_mut(LANES)) {
                     let spawners = Lanes::padded(posts);
                     let median = world.model.curve().map_or(Lanes::ZERO, |curve| curve.at(&spawners, &world.nominal()));

@@ -10,6 +10,7 @@ use super::{Context, Future, Problem};
 use crate::belief::{LogLinear, Regression};
 use crate::findings::Failure;
 use crate::keys::{Checked, Invalid};
+use crate::model::reference_point;
 use crate::numeric::{Axis, LANES, Lanes, linspace, ln, pow, square};
 use crate::policy::{Learning, Seen, Truth};
 
@@ -139,26 +140,30 @@ impl Context for NormalBelief {
         let years = problem.settings.horizon.unwrap_or(25).min(25) as f64;
         // Drift and forgetting can make a belief vaguer than the prior was.
         let growth = |k: usize| (1.0 + years * square(self.drift[k])) * pow(self.forgetting, -years / 2.0).min(4.0);
-        let variances = |prior: f64, k: usize| {
-            through(linspace(0.0, (prior * growth(k)).sqrt(), spreads).into_iter().map(square).collect(), prior)
+        let variances = |prior: f64, k: usize, bend: f64| {
+            through(linspace(0.0, 1.0, spreads).into_iter().map(|u| prior * growth(k) * pow(u, bend)).collect(), prior)
         };
         let mean = |k: usize| {
             let reach = REACH * growth(k).sqrt() + years * self.trend[k].abs();
-            Axis::new(linspace(-reach, reach, means))
+            // The prior's mean is always a level.
+            let step = 2.0 * reach / (means - 1) as f64;
+            Axis::new((0..means).map(|level| step * (level as f64 - (means / 2) as f64)).collect())
         };
         let [first, slope, rest] = self.coordinates(self.prior);
         if !self.is_pair() {
-            return vec![variances(first, 0), mean(0)];
+            return vec![variances(first, 0, 2.0), mean(0)];
         }
-        // The slope is a weighted mean of the prior's and of −x₂/x₁ at past escapements.
+        // The slope is a weighted mean of the prior's and of −x₂/x₁ at past escapements, which are seldom far above Smsy.
+        let world = &problem.worlds[0];
+        let top = self.max_stock.min(2.5 * reference_point(&*world.model, "smsy", &world.nominal())[0]);
         let slope_at = |share: f64| {
-            let [_, a, b] = self.curve.terms(&Lanes::splat(self.max_stock * square(share).max(1e-6)));
+            let [_, a, b] = self.curve.terms(&Lanes::splat(top * pow(share, 1.3).max(1e-6)));
             if a[0] == 0.0 { slope } else { (-b[0] / a[0]).clamp(-100.0, 100.0) }
         };
         vec![
-            variances(first, 1),
+            variances(first, 1, 0.7),
             through(linspace(0.0, 1.0, spreads).into_iter().map(slope_at).collect(), slope),
-            variances(rest, 0),
+            variances(rest, 0, 1.5),
             mean(0),
             mean(1),
         ]

@@ -1,0 +1,126 @@
+//! `fishwheel advise`.
+
+use super::terminal::{print, table};
+use super::{Outcome, Settings};
+use crate::Error;
+use crate::keys::Value;
+use crate::numeric::{show, show_digits};
+use crate::run::advice::{Advice, Decision, advise};
+use crate::simulate::yearly::Situation;
+use clap::Args;
+use std::path::PathBuf;
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct AdviseArgs {
+    /// A scenario file
+    file: PathBuf,
+    /// This year's stock, as it is measured
+    #[arg(long, value_parser = amount)]
+    stock: Option<f64>,
+    /// This year's prerecruits, for a rule that uses them
+    #[arg(long, value_parser = amount, requires = "stock")]
+    prerecruits: Option<f64>,
+    /// The last recruitment residual, for a rule that uses it
+    #[arg(long, default_value_t = 0.0, value_parser = finite)]
+    residual: f64,
+    /// Last year's catch
+    #[arg(long, value_parser = amount, requires = "stock")]
+    last_catch: Option<f64>,
+    /// Last year's harvest rate, for limits on its change
+    #[arg(long, value_parser = amount, requires = "stock")]
+    last_rate: Option<f64>,
+    /// The year of the plan, from 0
+    #[arg(long, default_value_t = 0)]
+    year: usize,
+    /// In season: the test fishery's count in each period so far
+    #[arg(long, value_delimiter = ',', value_name = "N,N,...", allow_hyphen_values = true)]
+    samples: Option<Vec<f64>>,
+    /// In season: the decisions made so far
+    #[arg(long, value_delimiter = ',', value_name = "NAME,NAME,...")]
+    taken: Option<Vec<String>>,
+    /// In season: the escapement counted in each period so far
+    #[arg(long, value_delimiter = ',', value_name = "N,N,...")]
+    escaped: Option<Vec<f64>>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+fn finite(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or("it must be a number, without thousands separators")
+}
+
+fn amount(text: &str) -> Result<f64, &'static str> {
+    Some(finite(text)?).filter(|value| *value >= 0.0).ok_or("it must be 0 or more")
+}
+
+impl AdviseArgs {
+    pub fn execute(&self) -> Outcome {
+        let record = [
+            ("samples", self.samples.clone().map(Value::from)),
+            ("taken", self.taken.clone().map(Value::from)),
+            ("escaped", self.escaped.clone().map(Value::from)),
+        ];
+        let mut settings = self.settings.clone();
+        settings
+            .assignments
+            .extend(record.into_iter().filter_map(|(key, value)| Some(format!("season.{key}={}", value?))));
+        let situation = Situation {
+            year: self.year,
+            prerecruits: self.prerecruits,
+            residual: self.residual,
+            last_catch: self.last_catch,
+            last_rate: self.last_rate,
+        };
+        let advice = advise(&settings.load(&self.file)?, self.stock, situation)?;
+        let text = if self.json {
+            serde_json::to_string_pretty(&advice).map_err(Error::failed)? + "\n"
+        } else {
+            advice.chunk_by(|a, b| a.cell == b.cell).map(in_words).collect()
+        };
+        print(&text).map(|()| true)
+    }
+}
+
+/// One cell's advice.
+fn in_words(advice: &[Advice]) -> String {
+    let (mut text, mut rows) =
+        (if advice[0].label.is_empty() { String::new() } else { format!("{}\n", advice[0].label) }, Vec::new());
+    for Advice { policy, decision, .. } in advice {
+        match decision {
+            Decision::Yearly { stock, catch, harvest_rate, escapement } => {
+                rows.push(
+                    [policy.clone()]
+                        .into_iter()
+                        .chain([stock, catch, harvest_rate, escapement].map(|value| show_digits(*value, 5)))
+                        .collect(),
+                );
+            }
+            Decision::InSeason { period, decision, risks, run_mean, run_low, run_high, .. } => {
+                text += &format!(
+                    "{policy}, period {period}: the run is {} (90% interval {} to {}).\n",
+                    show(*run_mean),
+                    show(*run_low),
+                    show(*run_high)
+                );
+                let row = |(name, risk): (&String, &f64)| {
+                    vec![name.clone(), show_digits(*risk, 5), if name == decision { "recommended" } else { "" }.into()]
+                };
+                text +=
+                    &(table(&["decision", "risk", ""].map(String::from), &risks.iter().map(row).collect::<Vec<_>>())
+                        + "\n");
+            }
+            Decision::None {} => {}
+        }
+    }
+    if !rows.is_empty() {
+        text += &(table(&["policy", "stock", "catch", "harvest_rate", "escapement"].map(String::from), &rows) + "\n");
+    }
+    advice
+        .iter()
+        .flat_map(|advice| advice.notes.iter().map(|note| format!("{}: {note}\n", advice.policy)))
+        .fold(text, |text, note| text + &note)
+}
