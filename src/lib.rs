@@ -19,6 +19,8 @@
 
 // In layers: a module uses only those in later groups. See docs/architecture.md.
 mod cli;
+#[cfg(test)]
+mod fuzz;
 
 mod report;
 mod run;

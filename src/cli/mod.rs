@@ -2,15 +2,20 @@
 
 mod advise;
 mod check;
+mod export;
+mod init;
+mod merge;
 mod play;
 mod progress;
 mod run;
+mod slurm;
+mod submit;
 mod summary;
 mod terminal;
 mod verify;
 
 use crate::{Error, RunOptions, Scenario};
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use terminal::{complain, print};
@@ -35,6 +40,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a commented scenario, for your own data or from a shipped one
+    Init(init::InitArgs),
     /// Run scenarios, and write their tables and reports
     Run(run::RunArgs),
     /// Validate scenarios, and print the size of each job
@@ -45,8 +52,16 @@ enum Command {
     Advise(advise::AdviseArgs),
     /// Manage a stock by hand against a hypothesis that is drawn in secret
     Play(play::PlayArgs),
+    /// Copy the tables of a finished run as CSV
+    Export(export::ExportArgs),
+    /// Run a scenario on a cluster
+    Submit(submit::SubmitArgs),
+    /// Join the shards of a run into its tables and report
+    Merge(merge::MergeArgs),
     /// Print the JSON Schema of a scenario
     Schema,
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args, Clone)]
@@ -74,12 +89,21 @@ type Outcome = Result<bool, Error>;
 impl Command {
     fn execute(&self, options: &RunOptions) -> Outcome {
         match self {
+            Self::Init(args) => args.execute(),
             Self::Run(args) => args.execute(options),
             Self::Check(args) => args.execute(options),
             Self::Verify(args) => args.execute(options),
             Self::Advise(args) => args.execute(),
             Self::Play(args) => args.execute(),
+            Self::Export(args) => args.execute(),
+            Self::Submit(args) => args.execute(options),
+            Self::Merge(args) => args.execute(),
             Self::Schema => print(&crate::scenario::schema()).map(|()| true),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(*shell, &mut Cli::command(), "fishwheel", &mut script);
+                print(&String::from_utf8_lossy(&script)).map(|()| true)
+            }
         }
     }
 }

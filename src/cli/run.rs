@@ -2,8 +2,9 @@
 
 use super::progress::Progress;
 use super::summary::print_results;
+use super::terminal::print;
 use super::{Outcome, Settings};
-use crate::run::Job;
+use crate::run::{Job, Shard, name_shards};
 use crate::{Error, RunOptions, Scenario};
 use clap::Args;
 use std::path::PathBuf;
@@ -17,6 +18,9 @@ pub struct RunArgs {
     settings: Settings,
     #[command(flatten)]
     destination: Destination,
+    /// Do only share I of N, counted from 1; `merge` then joins the shares
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
 }
 
 #[derive(Args)]
@@ -57,6 +61,13 @@ impl RunArgs {
         let mut succeeded = true;
         for job in self.destination.jobs(&scenarios, options)? {
             let progress = Progress::new(job.scenario.name());
+            if let Some(shard) = self.shard {
+                succeeded &= job.run_shard(shard, &progress)?;
+                drop(progress);
+                let (name, folder) = (name_shards(&[shard.number], shard.count), job.folder().display());
+                print(&format!("Finished {name}. When all have, `fishwheel merge` joins them in {folder}\n"))?;
+                continue;
+            }
             let results = job.run(&progress)?;
             let repeat_failures = !progress.has_reported_failures();
             drop(progress);

@@ -3,7 +3,7 @@
 use super::number::Reading;
 use super::role::{age, simplify};
 use super::roles::{CATCH, RECRUITS, RUN, SPAWNERS, YEAR};
-use super::{DataKeys, Table, Yearly, list_years};
+use super::{DataKeys, Table, Yearly, list_numbers};
 use crate::findings::Findings;
 use crate::keys::{Checked, check};
 
@@ -74,6 +74,12 @@ impl Broods {
             None => (summed(&mut series, &ages)?, format!("the sum of {} age columns", ages.len())),
         };
         let spawner_source = series.header(spawner_column);
+        if ["ssb", "biomass"].iter().any(|word| spawner_source.to_lowercase().contains(word)) {
+            series.table.findings.warn(format!(
+                "{spawner_source} looks like a biomass. Yields and reference points hold only if the recruits are in \
+                 the same unit; if they are numbers of young fish, convert them, or use the `age` model."
+            ));
+        }
         let mut broods = Self::keep_usable(&mut series, &spawners, &recruits);
         series.report_use(&broods.years, &[(SPAWNERS, spawner_source), (RECRUITS, source)]);
         series.table.findings.notes.rotate_right(1);
@@ -134,7 +140,7 @@ fn stated(series: &mut Yearly, column: usize, ages: &[AtAge]) -> Checked<Vec<Opt
         }
     }
     if !nearly_whole.is_empty() {
-        let years = list_years(&nearly_whole);
+        let years = list_numbers(&nearly_whole);
         series
             .table
             .findings
@@ -165,7 +171,7 @@ fn summed(series: &mut Yearly, ages: &[AtAge]) -> Checked<Vec<Option<f64>>> {
     if !filled.is_empty() {
         series.table.findings.warn(format!(
             "Blank ages are taken as no fish in {}. Write NA where they were not counted.",
-            list_years(&filled)
+            list_numbers(&filled)
         ));
     }
     Ok(totals)

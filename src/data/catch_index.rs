@@ -1,7 +1,7 @@
 //! Yearly catches with an index of abundance.
 
 use super::roles::{CATCH, EFFORT, INDEX, YEAR};
-use super::{DataKeys, Table, Yearly, list_years};
+use super::{DataKeys, Table, Yearly, list_numbers};
 use crate::findings::Findings;
 use crate::keys::{Checked, check};
 
@@ -49,7 +49,7 @@ impl CatchIndex {
         if !gaps.is_empty() {
             return Err(series
                 .table
-                .fault(format!("there is no catch for {}", list_years(&gaps)))
+                .fault(format!("there is no catch for {}", list_numbers(&gaps)))
                 .help("a production model needs every year's catch: fill them in, or narrow `years`"));
         }
         let index_of = |row: usize| {
@@ -66,7 +66,7 @@ impl CatchIndex {
         if !unseen.is_empty() {
             series.table.findings.warn(format!(
                 "The index is missing or zero in {}, so only the catch is used there.",
-                list_years(&unseen)
+                list_numbers(&unseen)
             ));
         }
         let source =

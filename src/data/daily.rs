@@ -5,7 +5,7 @@
 
 use super::number;
 use super::roles::YEAR;
-use super::{DataKeys, Role, Table, Yearly, list_years};
+use super::{DataKeys, Role, Table, Yearly, list_numbers};
 use crate::findings::Findings;
 use crate::keys::{Checked, check};
 use crate::numeric::{show, square};
@@ -45,7 +45,7 @@ impl RunTiming {
             table.findings.warn(format!(
                 "Left out of {}, as they have no fish or under half the usual days: {}.",
                 table.name,
-                list_years(&thin)
+                list_numbers(&thin)
             ));
         }
         if years.len() < 3 {
@@ -73,7 +73,7 @@ impl RunTiming {
             / (years.len() - 1) as f64;
         let concentration = (variance > 1e-12)
             .then(|| (fractions.iter().map(|share| share * (1.0 - share)).sum::<f64>() / variance - 1.0).max(0.01));
-        let used = list_years(&years.keys().copied().collect::<Vec<_>>());
+        let used = list_numbers(&years.keys().copied().collect::<Vec<_>>());
         table.findings.find(format!(
             "Used {} years of {} ({used}), from {source}: days {first} to {last}, in {periods} periods of {} days.",
             years.len(),

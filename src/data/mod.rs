@@ -74,7 +74,7 @@ impl DataKeys {
 }
 
 /// "1950-1953, 1960".
-pub fn list_years(years: &[i64]) -> String {
+pub fn list_numbers(years: &[i64]) -> String {
     let runs = years.chunk_by(|a, b| a + 1 == *b);
     let each = runs.map(|run| {
         if run.len() > 2 {

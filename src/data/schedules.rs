@@ -40,7 +40,7 @@ impl Schedules {
             let mut series = Yearly::new(table, &[age_column])?;
             series.keep_wanted()?;
             series.years.dedup();
-            (years, table) = (format!(", as means over {}", super::list_years(&series.years)), series.table);
+            (years, table) = (format!(", as means over {}", super::list_numbers(&series.years)), series.table);
         }
         let ages = table.complete(age_column)?;
         let mut rows_by_age: BTreeMap<i64, Vec<usize>> = BTreeMap::new();

@@ -1,7 +1,7 @@
 //! A table whose rows are years.
 
 use super::table::cell;
-use super::{DataKeys, Role, Table, list_years, number, roles};
+use super::{DataKeys, Role, Table, list_numbers, number, roles};
 use crate::keys::{Checked, Invalid, check, quoted_list};
 use std::collections::BTreeSet;
 
@@ -54,7 +54,7 @@ impl<'a> Yearly<'a> {
             table.findings.warn(format!(
                 "{}: line {} has numbers but no year, and is left out.",
                 table.name,
-                list_years(&summaries)
+                list_numbers(&summaries)
             ));
         }
         table.rows.retain(has_year);
@@ -83,7 +83,7 @@ impl<'a> Yearly<'a> {
     pub fn keep(&mut self, is_kept: impl Fn(i64) -> bool) -> Checked<()> {
         let (keys, present) = (
             self.table.keys,
-            list_years(&self.years.iter().copied().collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>()),
+            list_numbers(&self.years.iter().copied().collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>()),
         );
         let mut years = self.years.iter();
         self.table.rows.retain(|_| years.next().is_some_and(|year| is_kept(*year)));
@@ -161,7 +161,7 @@ impl<'a> Yearly<'a> {
 
     pub fn warn_left_out(&mut self, years: &[i64], reason: &str) {
         if !years.is_empty() {
-            self.table.findings.warn(format!("Left out of {}, {reason}: {}.", self.table.name, list_years(years)));
+            self.table.findings.warn(format!("Left out of {}, {reason}: {}.", self.table.name, list_numbers(years)));
         }
     }
 

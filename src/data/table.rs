@@ -325,7 +325,7 @@ impl<'a> Table<'a> {
             None => Ok(numbers),
             Some((row, _)) => Err(self
                 .fault_in(row, format!("`{}` under `{}` is negative", cell(row, column), self.headers[column]))
-                .help("write NA if it stands for a missing value, or leave its year out with `exclude_years`")),
+                .help("correct it, or write NA if it stands for a missing value")),
         }
     }
 

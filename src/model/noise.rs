@@ -151,7 +151,7 @@ impl NoiseKeys {
             let drift = yearly(model, name).and_then(|index| Ok((index, keys.build(&model.parameters()[index])?)));
             noise.drift.push(drift.at(name).at("drift")?);
         }
-        noise.describe(model.parameters(), findings);
+        noise.describe(model, findings);
         Ok(noise)
     }
 }
@@ -267,9 +267,10 @@ impl Noise {
         }
     }
 
-    fn describe(&self, parameters: &[Parameter], findings: &mut Findings) {
+    fn describe(&self, model: &dyn Model, findings: &mut Findings) {
+        let parameters = model.parameters();
         for (what, factor) in [
-            ("Recruitment", &self.process),
+            (if model.curve().is_some() { "Recruitment" } else { "The biomass" }, &self.process),
             ("The stock that the manager sees", &self.observation),
             ("The manager's decision", &self.implementation),
         ] {

@@ -84,6 +84,15 @@ impl Matrix {
         solution.values.iter().all(|value| value.is_finite()).then_some(solution)
     }
 
+    pub fn exponential(&self) -> Self {
+        // The series converges quickly for a small part of the matrix, and squaring restores the whole.
+        let halvings = libm::log2(4.0 * self.largest() * self.rows as f64).ceil().clamp(0.0, 200.0) as i32;
+        let (part, identity) = (self.scaled(libm::scalbn(1.0, -halvings)), Self::identity(self.rows));
+        let series =
+            (1..=14).rev().fold(identity.clone(), |sum, k| &identity + &(&part * &sum).scaled(1.0 / f64::from(k)));
+        (0..halvings).fold(series, |power, _| &power * &power)
+    }
+
     pub fn inverse(&self) -> Option<Self> {
         self.solve(&Self::identity(self.rows))
     }

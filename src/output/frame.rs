@@ -79,12 +79,6 @@ impl Frame {
     pub fn rows(&self) -> impl DoubleEndedIterator<Item = Row<'_>> + Clone {
         (0..self.len).map(|index| Row { frame: self, index })
     }
-
-    pub fn filter(&self, keep: impl Fn(Row) -> bool) -> Self {
-        let kept: Vec<usize> = self.rows().filter(|row| keep(*row)).map(|row| row.index).collect();
-        let columns = self.columns.iter().map(|(name, column)| (name.clone(), column.take(kept.iter().copied())));
-        Self { len: kept.len(), columns: columns.collect() }
-    }
 }
 
 /// One row. A column that is absent reads as null.

@@ -91,6 +91,16 @@ impl Manifest {
         super::write_atomically(&path, (serde_json::to_string_pretty(self).on("write", &path)? + "\n").as_bytes())
     }
 
+    /// What makes this another run than `other`: its scenario, its data or its program.
+    pub fn difference(&self, other: &Self) -> Option<&'static str> {
+        let changes = [
+            ("scenario", self.scenario_hash != other.scenario_hash),
+            ("data", self.data_hashes != other.data_hashes),
+            ("program", self.run_hash != other.run_hash),
+        ];
+        changes.into_iter().find_map(|(what, differs)| differs.then_some(what))
+    }
+
     /// Every file of the run but the manifest itself. Names that could lead out of the folder are left out.
     pub fn files(&self) -> impl Iterator<Item = &str> {
         let listed = self.tables.keys().chain(&self.exports).map(String::as_str);

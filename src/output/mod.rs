@@ -1,6 +1,7 @@
 //! Result tables in memory and as Parquet, and the manifest that lists them.
 
 mod column;
+mod export;
 mod frame;
 mod manifest;
 mod results;
@@ -12,4 +13,4 @@ pub use frame::{Frame, Row};
 pub use manifest::{FORMAT, MANIFEST, Manifest, Program, REPORT, SCENARIO, SweptKey};
 pub use results::{Results, Table};
 pub use tables::{TableId, Tables};
-pub use writer::{TableWriter, checksum, write_atomically};
+pub use writer::{TableWriter, checksum, write_atomically, write_through_draft};

@@ -88,15 +88,16 @@ pub fn checksum(path: &Path) -> std::io::Result<u32> {
     }
 }
 
-/// Writes under another name and then renames, so that the file is never seen half written.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let draft = path.with_file_name(format!(".{name}.{}.draft", std::process::id()));
-    let written =
-        File::create(&draft).and_then(|mut file| file.write_all(bytes)).and_then(|()| std::fs::rename(&draft, path));
-    if written.is_err() {
-        // The first error is the one to report; a draft that cannot be removed does no harm.
-        std::fs::remove_file(&draft).ok();
-    }
-    written.on("write", path)
+    write_through_draft(path, |file| file.write_all(bytes).on("write", path))
+}
+
+/// Writes under another name and then renames, so that the file is never seen half written.
+pub fn write_through_draft(path: &Path, write: impl FnOnce(&mut File) -> Result<(), Error>) -> Result<(), Error> {
+    // The name is random, since processes on different machines may share a number.
+    let mut builder = tempfile::Builder::new();
+    let folder = path.parent().unwrap_or(Path::new("."));
+    let mut draft = builder.suffix(".draft").make_in(folder, |draft| File::create_new(draft)).on("write", path)?;
+    write(draft.as_file_mut())?;
+    draft.persist(path).map(drop).map_err(|failure| failure.error).on("write", path)
 }

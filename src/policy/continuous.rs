@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub const FAMILIES: &[Kind<(), Family>] = &[
-    Kind::of::<WeightKeys>("lqr"),
+    Kind::of::<LqrKeys>("lqr"),
     Kind::of::<FeedbackKeys>("linear_feedback"),
     Kind::of::<ConstantKeys>("constant"),
     Kind::of::<FormulaKeys>("formula"),
@@ -58,6 +58,25 @@ impl Amount {
 }
 
 /// The linear-quadratic regulator, which minimises the integral of Σ weight·deviation².
+#[derive(Deserialize, JsonSchema)]
+pub struct LqrKeys {
+    /// For each state and control. A state that is left out weighs nothing.
+    #[serde(default)]
+    weights: IndexMap<String, f64>,
+    /// The largest deviation wanted, as a number or a percentage of the equilibrium.
+    #[serde(default)]
+    max_deviation: Amounts,
+    /// Always look only this far ahead. By default there is no end.
+    pub horizon: Option<f64>,
+}
+
+impl LqrKeys {
+    pub fn weights(&self) -> WeightKeys {
+        WeightKeys { weights: self.weights.clone(), max_deviation: self.max_deviation.clone() }
+    }
+}
+
+/// The cost of an `ode` model: the integral of Σ weight·deviation².
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 pub struct WeightKeys {
     /// For each state and control. A state that is left out weighs nothing.
@@ -100,7 +119,7 @@ pub struct FormulaKeys {
 }
 
 pub enum Family {
-    Lqr(WeightKeys),
+    Lqr(LqrKeys),
     Feedback(FeedbackKeys),
     Constant(ConstantKeys),
     Formula(FormulaKeys),
@@ -115,7 +134,7 @@ macro_rules! are_families {
         }
     )*};
 }
-are_families!(WeightKeys => Lqr, FeedbackKeys => Feedback, ConstantKeys => Constant, FormulaKeys => Formula);
+are_families!(LqrKeys => Lqr, FeedbackKeys => Feedback, ConstantKeys => Constant, FormulaKeys => Formula);
 
 /// Keys that every policy for an `ode` model takes.
 #[derive(Deserialize, JsonSchema)]

@@ -106,6 +106,9 @@ impl Limits {
         if !self.first_catches.is_empty() {
             let catches: Vec<String> = self.first_catches.iter().copied().map(show).collect();
             words += &format!(" Agreed first catches: {}.", catches.join("; "));
+            if self.change.is_some_and(|change| change.measure == Measure::Rate) {
+                words += " A rate that is an F or an effort is free in the year after them.";
+            }
         }
         words
     }

@@ -102,7 +102,9 @@ impl ThresholdQuota {
         let (stock, residual, &Self { threshold, shift, .. }) = (seen.stock(), &seen.assessment.residual, self);
         each_lane!(quota; i => {
             let excess = max(stock[i] - threshold - shift * residual[i], 0.0);
-            quota[i] = if excess > 0.0 { of_excess(excess) } else { 0.0 };
+            // Worked out in every lane, since a load under a condition becomes a slow gather.
+            let wanted = of_excess(excess);
+            quota[i] = if excess > 0.0 { wanted } else { 0.0 };
         });
     }
 }

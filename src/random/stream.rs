@@ -51,9 +51,13 @@ impl Source {
     /// `count` successive draws for each replicate of a block.
     pub fn draw(&self, block: Block, count: usize, draw: impl Fn(&mut Stream) -> f64) -> Vec<Lanes> {
         let mut draws = vec![Lanes::ZERO; count];
-        for lane in 0..block.live {
-            let mut stream = self.stream(block.first + lane);
-            draws.iter_mut().for_each(|lanes| lanes[lane] = draw(&mut stream));
+        // A cache line's worth of streams at a time, so that each line of the result is written once.
+        for first in (0..block.live).step_by(8) {
+            let mut streams: Vec<Stream> =
+                (first..block.live.min(first + 8)).map(|lane| self.stream(block.first + lane)).collect();
+            for lanes in &mut draws {
+                lanes[first..].iter_mut().zip(&mut streams).for_each(|(value, stream)| *value = draw(stream));
+            }
         }
         draws.iter_mut().for_each(|lanes| block.pad(lanes));
         draws

@@ -5,8 +5,8 @@ use super::prepare::{Lineup, Solutions, needs, solve};
 use crate::Error;
 use crate::numeric::ratio;
 use crate::output::TableId;
-use crate::policy::{Measure, Policy};
-use crate::scenario::{Cell, Scenario, System, YearlySystem};
+use crate::policy::{Limits, Measure, Plan, Policy};
+use crate::scenario::{Cell, Entry, Scenario, System, YearlySystem};
 use crate::simulate::yearly::{Situation, control_law};
 use crate::solve::season::{Season, SolvedSeason, least};
 use indexmap::IndexMap;
@@ -111,6 +111,9 @@ fn advise_cell(
             .filter(|note| ["", &entry.name].contains(&note.text("policy")))
             .map(|note| note.text("text").into())
             .collect();
+        if let Some((_, situation)) = now {
+            notes.extend(unused_flags(system, entry, &lineup.policies, situation));
+        }
         let decision = match (solutions.get(&cell.solve_key(entry)), &system.season, now) {
             (Some(Ok(Solved::Season(solved))), Some(season), _) => in_season(solved, season, &mut notes),
             _ if system.knows_truth(&entry.sample) || entry.family == "experiment" => {
@@ -123,6 +126,30 @@ fn advise_cell(
         answers.push((entry.name.clone(), decision, notes));
     }
     Ok(answers)
+}
+
+/// A sentence for each thing that was given and cannot change the advice.
+fn unused_flags(system: &YearlySystem, entry: &Entry<(Plan, Limits)>, all: &[Policy], now: Situation) -> Vec<String> {
+    let sees_details = all.iter().any(|policy| policy.rule.needs_details());
+    let limits_rate =
+        all.iter().any(|policy| policy.limits.change.is_some_and(|change| change.measure == Measure::Rate));
+    let flags = [
+        ("--prerecruits", now.prerecruits.is_some() && !sees_details),
+        ("--residual", now.residual != 0.0 && !sees_details),
+        ("--last-rate", now.last_rate.is_some() && !limits_rate),
+    ];
+    let mut notes: Vec<String> = flags
+        .iter()
+        .filter(|(_, is_unused)| *is_unused)
+        .map(|(flag, _)| format!("It does not use `{flag}`."))
+        .collect();
+    if let Plan::DynamicProgram(settings) = &entry.sample.0
+        && now.year > 0
+        && settings.horizon.is_some_and(|horizon| horizon < system.simulator.years)
+    {
+        notes.push("It uses its first year's law in every year, since `simulation.years` outlasts its horizon.".into());
+    }
+    notes
 }
 
 fn none(reason: &str, notes: &mut Vec<String>) -> Decision {

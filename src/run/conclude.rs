@@ -14,6 +14,9 @@ use crate::solve::decision::Payoffs;
 /// A difference counts when it is this many standard errors: two-sided at 5%.
 const SIGNIFICANT: f64 = 1.96;
 
+/// The share of the objective by which two tunings of one rule may differ. Paired errors can be far smaller.
+const TUNING_ERROR: f64 = 1e-4;
+
 /// The metrics of each policy that runs.
 pub fn metrics<E: Engine>(engine: &E, cell: &Cell, names: &[String]) -> Vec<Vec<Metric>> {
     let own = engine.simulator().metrics();
@@ -44,7 +47,9 @@ pub fn conclude<E: Engine>(engine: &E, cell: &Cell, names: &[String], tallies: &
             if hypothesis == World::ALL {
                 let is_tuned = engine.entries().iter().any(|entry| entry.name == *policy && !entry.ranges.is_empty());
                 let mut findings = judge(cell, &own, is_tuned);
-                versus.into_iter().for_each(|(name, gain)| compare(&name["versus.".len()..], gain, &mut findings));
+                versus
+                    .into_iter()
+                    .for_each(|(name, gain)| compare(&name["versus.".len()..], gain, own[0].1.value, &mut findings));
                 tables.append(rows(&findings, Some(policy), hypothesis));
             }
         }
@@ -120,17 +125,19 @@ fn judge(cell: &Cell, estimates: &[(&str, Estimate)], is_tuned: bool) -> Finding
     findings
 }
 
-fn compare(simpler: &str, Estimate { value, se }: Estimate, findings: &mut Findings) {
-    let is_better = value > SIGNIFICANT * se;
+fn compare(simpler: &str, Estimate { value, se }: Estimate, objective: f64, findings: &mut Findings) {
+    let is_slight = value.abs() <= TUNING_ERROR * objective.abs();
+    let is_better = value > SIGNIFICANT * se && !is_slight;
     findings.estimate(format!("versus.{simpler}.gain"), value, Some(se));
     findings.number(format!("versus.{simpler}.significant"), if se.is_nan() { f64::NAN } else { f64::from(is_better) });
     let difference = format!("the paired difference in the objective is {}", show(value));
     findings.find(match se.is_nan() {
         true => format!("Against `{simpler}`, {difference}. One replicate cannot test it."),
         false => format!(
-            "It is {}significantly better than `{simpler}`: {difference} (standard error {}).",
+            "It is {}significantly better than `{simpler}`: {difference} (standard error {}){}.",
             if is_better { "" } else { "not " },
-            show_digits(se, 2)
+            show_digits(se, 2),
+            if is_slight { ", which is within the precision of tuning" } else { "" }
         ),
     });
 }

@@ -63,6 +63,11 @@ impl Folder {
         self.path.join(WORK).join(format!("{RUN_PREFIX}{}", &run_hash[..16]))
     }
 
+    /// The part of a run's hash that names its work folder.
+    pub fn id_of(work: &Path) -> &str {
+        work.file_name().and_then(|name| name.to_str()?.strip_prefix(RUN_PREFIX)).unwrap_or_default()
+    }
+
     /// The folders of unfinished runs.
     pub fn unfinished(&self) -> Vec<PathBuf> {
         let work = self.path.join(WORK);
@@ -84,13 +89,7 @@ impl Folder {
                 "choose another `--out`, or add `--force` to write there; only fishwheel's own files are replaced",
             ))
         };
-        if let Some(other) = finished.as_ref().filter(|other| other.run_hash != wanted.run_hash) {
-            let changes = [
-                ("scenario", other.scenario_hash != wanted.scenario_hash),
-                ("data", other.data_hashes != wanted.data_hashes),
-                ("program", true),
-            ];
-            let changed = changes.iter().find(|(_, differs)| *differs).map_or("", |(what, _)| what);
+        if let Some((other, changed)) = finished.as_ref().and_then(|other| Some((other, other.difference(wanted)?))) {
             return refuse(format!("a different run, `{}`: the {changed} is not the same", other.name));
         }
         if unfinished.iter().any(|other| *other != self.work(&wanted.run_hash)) {
@@ -145,10 +144,15 @@ impl Folder {
     /// Removes the unfinished work, and the work folder itself unless it holds logs.
     pub fn clear_work(&self) -> Result<(), Error> {
         self.unfinished().iter().try_for_each(|run| fs::remove_dir_all(run).on("remove", run))?;
+        self.tidy();
+        Ok(())
+    }
+
+    /// Removes the lock, which the caller holds, and the work folder if that empties it.
+    pub fn tidy(&self) {
         // These fail harmlessly where an open file cannot be removed, or the folder is not empty.
         fs::remove_file(self.path.join(WORK).join(LOCK)).ok();
         fs::remove_dir(self.path.join(WORK)).ok();
-        Ok(())
     }
 }
 

@@ -11,6 +11,7 @@ mod part;
 mod plan;
 mod prepare;
 mod season;
+mod shard;
 mod task;
 mod yearly;
 
@@ -19,8 +20,9 @@ use crate::output::{FORMAT, Manifest, Program, Results, SCENARIO, SweptKey, writ
 use crate::scenario::{Scenario, hex_digest};
 use crate::{Error, report};
 use folder::Folder;
-use part::Store;
+use part::{Store, Ticket};
 use plan::Plan;
+pub use shard::{Shard, merge, name_shards};
 use std::path::{Path, PathBuf};
 use task::Worker;
 
@@ -30,7 +32,7 @@ const MOST_THREADS: usize = 1024;
 #[derive(Clone, Debug, Default)]
 pub struct RunOptions {
     out: Option<PathBuf>,
-    threads: Option<usize>,
+    pub(crate) threads: Option<usize>,
     force: bool,
 }
 
@@ -66,6 +68,16 @@ impl RunOptions {
 /// An interrupted run continues where it stopped. Cells that fail are recorded; see [`Results::failed_cells`].
 pub fn run(scenario: &Scenario, options: &RunOptions) -> Result<Results, Error> {
     options.in_pool(|| Job::new(scenario, options)?.run(&Unwatched))
+}
+
+/// Adds files to a finished run, while no other run can replace it.
+pub fn amend<T>(path: &Path, change: impl FnOnce(&Results) -> Result<T, Error>) -> Result<T, Error> {
+    Results::open(path)?;
+    let folder = Folder { path: path.into(), is_default: false, force: false };
+    let _lock = folder.lock(false)?;
+    let changed = Results::open(path).and_then(|results| change(&results));
+    folder.tidy();
+    changed
 }
 
 /// Hears how a run is going. Work is in the units of the plan.
@@ -136,9 +148,15 @@ impl<'a> Job<'a> {
         &self.folder.path
     }
 
+    /// Where a cluster's jobs write their logs.
+    pub fn logs(&self) -> PathBuf {
+        self.folder().join(folder::WORK).join("logs")
+    }
+
     /// The results, if this run has already finished here and is not forced.
-    fn finished(&self) -> Option<Results> {
-        let manifest = self.folder.finished(&self.manifest.run_hash).filter(|_| !self.folder.force)?;
+    pub fn finished(&self, watcher: &dyn Watcher) -> Option<Results> {
+        let manifest = (!self.folder.force).then(|| self.folder.finished(&self.manifest.run_hash))??;
+        watcher.tell(&format!("{} already holds this run; `--force` repeats it.", self.folder().display()));
         Some(Results::new(self.folder(), manifest))
     }
 
@@ -146,10 +164,10 @@ impl<'a> Job<'a> {
         let _lock = self.folder.lock(false)?;
         // Again, now that no other run can be changing it.
         self.folder.inspect(&self.manifest)?;
-        if let Some(results) = self.finished() {
-            watcher.tell(&format!("{} already holds this run; `--force` repeats it.", self.folder().display()));
+        if let Some(results) = self.finished(watcher) {
             return self.folder.clear_work().map(|()| results);
         }
+        self.open_store()?;
         self.work(&(0..self.plan.tasks.len()).collect::<Vec<_>>(), watcher)?;
         self.publish()
     }
@@ -157,12 +175,14 @@ impl<'a> Job<'a> {
     /// Makes the folder for this run's parts, with the scenario that they belong to.
     fn open_store(&self) -> Result<(), Error> {
         std::fs::create_dir_all(&self.store.folder).on("create", &self.store.folder)?;
-        write_atomically(&self.store.folder.join(SCENARIO), self.resolved.as_bytes())
+        write_atomically(&self.store.folder.join(SCENARIO), self.resolved.as_bytes())?;
+        // The first to start knows how the folder was chosen.
+        let ticket = Ticket { manifest: self.manifest.clone(), is_default: self.folder.is_default };
+        Ticket::read(&self.store.folder).map(drop).or_else(|_| ticket.write(&self.store.folder))
     }
 
     /// Does those of the tasks that are not saved and whole.
     fn work(&self, tasks: &[usize], watcher: &dyn Watcher) -> Result<(), Error> {
-        self.open_store()?;
         let (saved, to_do): (Vec<usize>, Vec<usize>) =
             tasks.iter().partition(|task| self.store.outline(**task).is_some());
         let damaged = to_do.iter().filter(|task| self.store.is_damaged(**task)).count();

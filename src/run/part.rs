@@ -6,7 +6,7 @@
 use super::contest::Tallies;
 use crate::Error;
 use crate::error::OnFile;
-use crate::output::{ColumnType, TableId, Tables, write_atomically};
+use crate::output::{ColumnType, Manifest, TableId, Tables, write_atomically};
 use serde::{Deserialize, Serialize};
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -47,6 +47,28 @@ impl Part {
         self.tables.append(other.tables);
         self.failures.extend(other.failures);
         self.slice = other.slice;
+    }
+}
+
+/// What a merge must know of the run that the parts belong to.
+#[derive(Serialize, Deserialize)]
+pub struct Ticket {
+    pub manifest: Manifest,
+    /// Whether the results are bound for a default folder, which keeps those that they replace.
+    pub is_default: bool,
+}
+
+impl Ticket {
+    const FILE: &str = "ticket.json";
+
+    pub fn read(work: &Path) -> Result<Self, Error> {
+        let path = work.join(Self::FILE);
+        std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok()).ok_or_else(|| damaged(&path))
+    }
+
+    pub fn write(&self, work: &Path) -> Result<(), Error> {
+        let path = work.join(Self::FILE);
+        write_atomically(&path, &serde_json::to_vec(self).on("write", &path)?)
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! Weakest first: the files that are extended, the file, `FISHWHEEL_*` variables, `--set`.
 
+use super::pin::Pin;
 use super::source::Source;
 use super::{sweep, tree};
 use crate::Error;
@@ -22,8 +23,8 @@ pub struct Layers {
     /// Weakest first.
     pub sources: Vec<Source>,
     tables: Vec<Table>,
-    /// The keys that variables and `--set` fix, with their values.
-    pinned: Vec<(Vec<String>, Value)>,
+    /// The keys that variables and `--set` fix.
+    pinned: Vec<Pin>,
     pub warnings: Vec<String>,
 }
 
@@ -31,6 +32,11 @@ impl Layers {
     pub fn from_file(path: &Path) -> Result<Self, Error> {
         let text = crate::data::read_text(path, MOST_MEGABYTES)
             .map_err(|invalid| invalid.help.iter().fold(Error::input(&invalid.cause), Error::help))?;
+        Self::from_text(path, text)
+    }
+
+    /// As if `text` stood at `path`.
+    pub fn from_text(path: &Path, text: String) -> Result<Self, Error> {
         let mut layers = Self::default();
         layers.add_file(path, text, &mut Vec::new())?;
         Ok(layers)
@@ -94,12 +100,23 @@ impl Layers {
         for (key, value) in variables {
             let name = format!("FISHWHEEL_{}", key.to_uppercase().replace('.', "__"));
             if top_level_keys.contains(&key.split('.').next().unwrap_or("")) {
-                self.add_setting(&name, &key, &value)?;
+                self.add_setting(&name, &self.respell(&key)?, &value)?;
             } else {
                 self.warnings.push(format!("The variable {name} names no scenario key and has no effect. Nested keys are joined by two underscores."));
             }
         }
         Ok(())
+    }
+
+    /// A variable's name has no case, so each part of its key is spelt as in the scenario, where it is there.
+    fn respell(&self, key: &str) -> Result<String, Error> {
+        let (so_far, mut path) = (tree::merge_layers(&self.tables).map_err(Error::input)?, Vec::new());
+        for part in key.split('.') {
+            let known = tree::get(&so_far, &path).and_then(Value::as_table).filter(|table| !table.contains_key(part));
+            let spelt = known.and_then(|table| table.keys().find(|key| key.eq_ignore_ascii_case(part)));
+            path.push(spelt.map_or(part, String::as_str));
+        }
+        Ok(path.join("."))
     }
 
     /// Adds one `KEY=VALUE`.
@@ -134,25 +151,17 @@ impl Layers {
         let so_far = tree::merge_layers(&self.tables).map_err(Error::input)?;
         self.push(source, tree::single(&so_far, &path, value), Path::new(""));
         self.pinned.extend(
-            self.tables.last().and_then(|table| tree::get(table, &path)).map(|value| (path.clone(), value.clone())),
+            self.tables
+                .last()
+                .and_then(|table| tree::get(table, &path))
+                .map(|value| Pin { path: path.clone(), value: value.clone() }),
         );
         Ok(())
     }
 
-    /// The merged tree. A key that a variable or `--set` fixes is fixed in every case and along every sweep.
     pub fn merged(&self) -> Result<Table, Error> {
         let mut merged = tree::merge_layers(&self.tables).map_err(Error::input)?;
-        for (path, value) in &self.pinned {
-            if let Some(swept) = tree::get_mut(&mut merged, &["sweep", &path.join(".")]) {
-                *swept = Value::Array(vec![value.clone()]);
-                continue;
-            }
-            let over = tree::single(&merged, path, value.clone());
-            let cases =
-                merged.get_mut("cases").and_then(Value::as_table_mut).into_iter().flat_map(|cases| cases.iter_mut());
-            let touched = cases.filter_map(|(_, case)| case.as_table_mut()).filter(|case| case.contains_key(&path[0]));
-            touched.for_each(|case| tree::overlay("", case, &over));
-        }
+        self.pinned.iter().for_each(|pin| pin.apply(&mut merged));
         Ok(merged)
     }
 }

@@ -7,11 +7,14 @@ mod expect;
 mod files;
 mod layers;
 mod nature;
+mod pin;
 mod schema;
 mod season;
 mod settings;
 mod source;
+mod starter;
 mod sweep;
+mod templates;
 mod tree;
 mod world;
 mod yearly;
@@ -21,7 +24,9 @@ pub use continuous::ContinuousSystem;
 pub use entry::Entry;
 pub use expect::Expectation;
 pub use schema::schema;
+pub use starter::Starter;
 pub use sweep::Sweep;
+pub use templates::Template;
 pub use world::Background;
 pub use yearly::YearlySystem;
 
@@ -73,10 +78,14 @@ impl Scenario {
         tree.entry("format").or_insert(Value::Integer(FORMAT as i64));
         tree.entry("seed").or_insert(0.into());
         let read = || -> Checked<_> {
-            let format = tree::read_section(&tree, "format")?.unwrap_or(FORMAT);
-            check::count("format", format, 1, FORMAT).map_err(|invalid| {
-                invalid.help(format!("this program reads format {FORMAT}; a later one needs a newer fishwheel"))
-            })?;
+            // The format is judged before any other key, since a later one may have keys that are unknown here.
+            let format =
+                Table::from_iter(tree.get_key_value("format").map(|(key, value)| (key.clone(), value.clone())));
+            check::count("format", read_known::<Heading>(&format)?.format.unwrap_or(FORMAT), 1, FORMAT).map_err(
+                |invalid| {
+                    invalid.help(format!("this program reads format {FORMAT}; a later one needs a newer fishwheel"))
+                },
+            )?;
             refuse_unknown(&tree, &[fields::<Heading>(), &["extends"], &SECTIONS, &ABOUT_CELLS])?;
             let heading: Heading = read_known(&tree)?;
             settings::check_name(heading.name.as_deref().unwrap_or_default())?;

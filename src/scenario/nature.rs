@@ -64,6 +64,24 @@ impl Hypothesis {
         Ok(all)
     }
 
+    /// Warns of each key of the scenario's own that every hypothesis replaces.
+    pub fn warn_of_replaced(all: &[Self], cell: &Table, findings: &mut Findings) {
+        let mut pending: Vec<Vec<&str>> = OVERRIDES.iter().map(|key| vec![*key]).collect();
+        while let Some(path) = pending.pop() {
+            let is_replaced = |hypothesis: &Self| {
+                hypothesis.overrides.as_ref().is_some_and(|overrides| tree::get(overrides, &path).is_some())
+                    || tree::get(&hypothesis.tree, &path).is_none()
+            };
+            match tree::get(cell, &path) {
+                Some(Value::Table(inner)) => pending.extend(inner.keys().map(|key| [&path[..], &[key]].concat())),
+                Some(_) if all.iter().all(is_replaced) => {
+                    findings.warn(format!("`{}` has no effect, as every hypothesis replaces it.", path.join(".")))
+                }
+                _ => {}
+            }
+        }
+    }
+
     /// Moves a fault to where this hypothesis wrote the key, or else names the hypothesis.
     pub fn place(&self, invalid: Invalid) -> Invalid {
         let Some(overrides) = &self.overrides else { return invalid };

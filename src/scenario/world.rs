@@ -9,7 +9,7 @@ use crate::data::{DataKeys, Schedules};
 use crate::findings::Findings;
 use crate::fit::{self, FitKeys, Fitted, Target};
 use crate::keys::{At, Checked, Invalid, Table, Value, check, refuse_unknown};
-use crate::model::{self, Correlation, NoiseKeys, World};
+use crate::model::{self, Correlation, Model, NoiseKeys, Parameter, Prior, World};
 use crate::numeric::show;
 use crate::random::{Distribution, Shape};
 use std::sync::Arc;
@@ -31,16 +31,15 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Backgrou
     let mut unknowns = Unknowns::read(nature, &filled.names(), files)?;
     let mut noise_table = section(nature, "noise")?.into_owned();
     let noise_keys = |table: &Table| crate::keys::read::<NoiseKeys>(&table.clone().into()).at("noise");
-    for (name, mean, origin) in unknowns.means() {
-        filled.fill(&name, mean, &origin)?;
-    }
+    let mut means = unknowns.means();
     for (name, keys) in &noise_keys(&noise_table)?.parameters {
         let origin = format!("noise.parameters.{name}");
         let has_prior = unknowns.means().iter().any(|(other, ..)| other == name);
         check::unused(&[(name, has_prior)], "here, as it is redrawn every year under `[noise.parameters]`")
             .at("prior")?;
-        filled.fill(name, keys.build().under(&origin)?.mean(), &origin)?;
+        means.push((name.clone(), keys.build().under(&origin)?.mean(), origin));
     }
+    means.iter().try_for_each(|(name, mean, origin)| filled.fill(name, *mean, origin))?;
     let fit = fitted(nature, &filled.table, files)?;
     if let Some((fitted, keys)) = &fit {
         findings.extend(&fitted.findings);
@@ -51,10 +50,44 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Backgrou
     }
     let model = model::read(&filled.table).map_err(|invalid| filled.place(invalid))?;
     model.describe(&mut findings);
+    warn_of_distant_means(model.parameters(), &means, &mut findings);
     let noise = noise_keys(&noise_table)?.build(&*model, &mut findings).at("noise")?;
     let prior = unknowns.into_prior(model.parameters(), &mut findings)?;
+    warn_of_boundless_stock(&*model, &prior, &mut findings);
     let world = World { name: hypothesis.name.clone(), weight: hypothesis.weight, model, noise, prior };
     Ok((world, Background { findings, fitted: fit.map(|(fitted, _)| fitted) }))
+}
+
+/// A value in `[model]` sets the reference points but not the futures, which misleads when the two are far apart.
+fn warn_of_distant_means(parameters: &[Parameter], means: &[(String, f64, String)], findings: &mut Findings) {
+    for (name, mean, origin) in means {
+        let nominal = parameters.iter().find(|parameter| parameter.name == *name).map(|parameter| parameter.value);
+        if let Some(nominal) = nominal.filter(|nominal| (nominal - mean).abs() > 0.1 * mean.abs()) {
+            findings.warn(format!(
+                "`{name}` is drawn from `{origin}`, with mean {}. Its value of {} in `[model]` sets only the \
+                 reference points and what a manager expects.",
+                show(*mean),
+                show(nominal)
+            ));
+        }
+    }
+}
+
+/// The stock settles near 1/beta, whose mean is infinite when the prior reaches down to 0.
+fn warn_of_boundless_stock(model: &dyn Model, prior: &Prior, findings: &mut Findings) {
+    let reaches_zero = |(place, of): &(usize, Distribution)| {
+        let is_near = match of.shape {
+            Shape::Normal { mean, sd } => mean < 3.0 * sd,
+            _ => of.quantile(1e-3) < 0.01 * of.mean(),
+        };
+        model.parameters()[*place].name == "beta" && is_near && of.min < 0.01 * of.mean()
+    };
+    if model.max_stock().is_none() && prior.marginals.iter().any(reaches_zero) {
+        findings.warn(
+            "The prior of `beta` reaches down to 0, where the stock has no bound. A few such futures can swamp every \
+             mean and its standard error. Set `model.max_stock`, or give the prior a `min`.",
+        );
+    }
 }
 
 /// Takes from `model.schedules` the schedules that the model leaves out.

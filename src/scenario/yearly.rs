@@ -44,6 +44,7 @@ impl YearlySystem {
         let (worlds, backgrounds): (Vec<World>, Vec<Background>) =
             hypotheses.iter().map(build).collect::<Checked<_>>()?;
         let worlds: Arc<[World]> = worlds.into();
+        Hypothesis::warn_of_replaced(hypotheses, cell, findings);
         let simulation: SimulationKeys = read_section(cell, "simulation")?.unwrap_or_default();
         let years = check::count("years", simulation.years.unwrap_or(100), 1, MOST_YEARS).at("simulation")?;
         let continuous = [

@@ -2,7 +2,9 @@
 
 pub mod decision;
 pub mod dynamic;
+mod gains;
 pub mod regulator;
 mod riccati;
+mod sampled;
 pub mod search;
 pub mod season;

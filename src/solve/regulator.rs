@@ -3,15 +3,15 @@
 //! A gain K is the change in a control for a unit change in a state, so the closed loop is A + B·K. The
 //! optimal one is K = −R⁻¹·Bᵀ·P. A filter is the same problem with A and the measurements transposed.
 
-use super::riccati;
+use super::gains::{least_cost, least_cost_within, with_time_constant};
+use super::sampled::growth_per_review;
 use crate::findings::Findings;
 use crate::formula::Scope;
 use crate::keys::{At, Checked, Invalid, Table, check};
 use crate::model::ode::{Equilibrium, report_roots};
-use crate::numeric::scalar::bisect;
-use crate::numeric::{Matrix, show, square};
+use crate::numeric::{Matrix, ln, show, square};
 use crate::policy::continuous::{
-    self, Amount, Amounts, Family, FeedbackKeys, Filter, FilterKeys, FormulaKeys, Law, Regulator, WeightKeys,
+    self, Amount, Amounts, Family, FeedbackKeys, Filter, FilterKeys, FormulaKeys, Law, Regulator, Review, WeightKeys,
 };
 use crate::simulate::continuous::OdeWorld;
 use indexmap::IndexMap;
@@ -52,8 +52,9 @@ impl<'a> Designer<'a> {
         let linear = |gains: Matrix| Law::Linear { base: self.at.values[n..n + m].to_vec(), gains };
         let (law, mut words) = match &family {
             Family::Lqr(keys) => (
-                linear(self.optimal(weights.insert(self.weights(keys)?), &mut findings)?),
-                "The linear-quadratic optimum: ".to_string(),
+                linear(self.optimal(weights.insert(self.weights(&keys.weights())?), keys.horizon, &mut findings)?),
+                keys.horizon
+                    .map_or("The linear-quadratic optimum: ".into(), |time| format!("Looking {} ahead: ", show(time))),
             ),
             Family::Feedback(keys) => {
                 weights = (!keys.max_deviation.is_empty())
@@ -77,6 +78,7 @@ impl<'a> Designer<'a> {
             words += &self.in_words(base, gains);
             if !matches!(family, Family::Constant(_)) {
                 self.report(gains, &mut findings)?;
+                common.review.into_iter().for_each(|review| self.report_review(gains, review, &mut findings));
             }
         }
         let filter = common.filter.map(|keys| self.filter(&keys, &mut findings)).transpose().at("filter")?;
@@ -97,7 +99,12 @@ impl<'a> Designer<'a> {
                 .chain((!handover.is_empty()).then_some(" Bang-bang far from equilibrium.")),
         );
         let regulator = Arc::new(Regulator { law, review: common.review, filter, handover, words });
-        Ok(Design { regulator, findings, weights, is_optimal: matches!(family, Family::Lqr(_)) })
+        Ok(Design {
+            regulator,
+            findings,
+            weights,
+            is_optimal: matches!(family, Family::Lqr(keys) if keys.horizon.is_none()),
+        })
     }
 
     /// The size of each named deviation, in the variable's own units.
@@ -141,7 +148,7 @@ impl<'a> Designer<'a> {
             .collect()
     }
 
-    fn optimal(&self, weights: &[f64], findings: &mut Findings) -> Checked<Matrix> {
+    fn optimal(&self, weights: &[f64], horizon: Option<f64>, findings: &mut Findings) -> Checked<Matrix> {
         let (q, r) = weights.split_at(self.states);
         if let Some(free) = r.iter().position(|weight| *weight <= 0.0) {
             let name = self.names[self.states + free];
@@ -156,6 +163,10 @@ impl<'a> Designer<'a> {
                 .at("weights"));
         }
         let (a, b, scales) = (&self.at.a, &self.at.b, &self.at.scales[..self.states]);
+        if let Some(horizon) = check::optional("horizon", horizon, check::positive)? {
+            let too_long = || Invalid::new("the horizon is too long to integrate").help("leave it out").at("horizon");
+            return least_cost_within(a, b, (q, r), horizon).ok_or_else(too_long);
+        }
         let (gains, solved) = least_cost(a, b, q, r).ok_or_else(|| match least_cost(a, b, &scales.iter().map(|scale| 1.0 / square(*scale)).collect::<Vec<_>>(), &self.control_prices()) {
             None => cannot_stabilise().at("family"),
             Some(_) => Invalid::new("no gain is both optimal and stabilising: the weights do not see a motion that never dies out by itself").help("give every state a positive weight").at("weights"),
@@ -282,6 +293,28 @@ impl<'a> Designer<'a> {
         Ok(())
     }
 
+    /// The roots in [`Self::report`] are those of continuous control, and reviews can slow or unsettle the loop.
+    fn report_review(&self, gains: &Matrix, review: Review, findings: &mut Findings) {
+        let (states, controls) = self.at.scales[..self.names.len()].split_at(self.states);
+        let relative = |matrix: &Matrix, rows: &[f64], columns: &[f64]| {
+            Matrix::from_fn(matrix.rows, matrix.columns, |i, j| matrix[(i, j)] * columns[j] / rows[i])
+        };
+        let (a, b) = (relative(&self.at.a, states, states), relative(&self.at.b, states, controls));
+        let Some(growth) = growth_per_review(&a, &b, &relative(gains, controls, states), review) else {
+            return findings
+                .warn("Its stability under `review` is not worked out. The roots are those of continuous control.");
+        };
+        findings.number("review.stable", f64::from(growth < 1.0));
+        findings.number("review.time_constant", if growth < 1.0 { -review.every / ln(growth) } else { f64::NAN });
+        if growth >= 1.0 {
+            findings.warn(format!(
+                "Under `review`, these gains do not stabilise the linearised system: deviations grow {}-fold with each \
+                 one. Review more often, use fresher data, or weaken the gains.",
+                show(growth)
+            ));
+        }
+    }
+
     fn handover(&self, bands: &Amounts) -> Checked<Vec<(usize, f64)>> {
         if let Some(control) =
             self.world.ode.controls.iter().find(|control| !bands.is_empty() && !(control.max - control.min).is_finite())
@@ -357,45 +390,4 @@ fn place(names: &[&str], what: &str, name: &str) -> Checked<usize> {
 
 fn cannot_stabilise() -> Invalid {
     Invalid::new("the system cannot be stabilised: the controls have no effect on a motion that does not die out fast enough by itself").help("add a control that acts on it, or choose another equilibrium")
-}
-
-/// The gains that minimise the cost with diagonal weights q and r.
-fn least_cost(a: &Matrix, b: &Matrix, q: &[f64], r: &[f64]) -> Option<(Matrix, riccati::Riccati)> {
-    let priced = Matrix::from_fn(b.columns, b.rows, |i, j| b[(j, i)] / r[i]);
-    let solved = riccati::solve(a, &(b * &priced), &Matrix::diagonal(q))?;
-    Some(((&priced * &solved.p).scaled(-1.0), solved))
-}
-
-/// Gains whose dominant root is −1/`time_constant`. With several states, they are the cheapest that reflect every
-/// slow root about a line, which is moved until the time constant is met.
-fn with_time_constant(
-    a: &Matrix,
-    b: &Matrix,
-    prices: &[f64],
-    time_constant: f64,
-    out_of_reach: fn() -> Invalid,
-) -> Checked<Matrix> {
-    let wanted = -1.0 / check::positive("time_constant", time_constant)?;
-    let reach: f64 = (0..b.columns).map(|j| square(b[(0, j)]) / prices[j]).sum();
-    if a.rows == 1 && reach > 0.0 {
-        return Ok(Matrix::from_fn(b.columns, 1, |j, _| (wanted - a[(0, 0)]) * b[(0, j)] / (prices[j] * reach)));
-    }
-    let natural = Equilibrium::roots(a)?[0].re;
-    check::that(
-        natural > wanted,
-        "time_constant",
-        time_constant,
-        &format!("below {}, which the system has by itself", show(-1.0 / natural)),
-    )?;
-    let gains = |line: f64| {
-        least_cost(&(a - &Matrix::identity(a.rows).scaled(line)), b, &vec![0.0; a.rows], prices).map(|(gains, _)| gains)
-    };
-    let dominant = |line: f64| Some(Equilibrium::roots(&(a + &(b * &gains(line)?))).ok()?[0].re);
-    // The cheapest gains turn a root at x into 2·line − x. A line on a root has no solution, and is nudged.
-    let line = bisect(natural, wanted, |line| {
-        dominant(line).or_else(|| dominant(line + 1e-4 * wanted)).is_some_and(|root| root > wanted)
-    });
-    gains(line)
-        .filter(|_| dominant(line).is_some_and(|root| (root / wanted - 1.0).abs() < 1e-3))
-        .ok_or_else(|| out_of_reach().at("time_constant"))
 }

@@ -15,12 +15,7 @@ pub struct Riccati {
 
 /// `None` unless A − G·P is stable and the residual is small.
 pub fn solve(a: &Matrix, g: &Matrix, q: &Matrix) -> Option<Riccati> {
-    let (n, d) = (a.rows, balancing(a, g, q));
-    let rescaled = |matrix: &Matrix, factor: &dyn Fn(usize, usize) -> f64| {
-        Matrix::from_fn(n, n, |i, j| matrix[(i, j)] * factor(i, j))
-    };
-    let (a, g, q) =
-        (rescaled(a, &|i, j| d[j] / d[i]), rescaled(g, &|i, j| 1.0 / (d[i] * d[j])), rescaled(q, &|i, j| d[i] * d[j]));
+    let (n, (d, [a, g, q])) = (a.rows, balanced(a, g, q));
     let sign = sign(blocks([&a, &g.scaled(-1.0), &q.scaled(-1.0), &a.transposed().scaled(-1.0)]))?;
     // The stable subspace is spanned by [I; P], and the sign is −1 on it.
     let shifted = &sign + &Matrix::identity(2 * n);
@@ -45,7 +40,35 @@ pub fn solve(a: &Matrix, g: &Matrix, q: &Matrix) -> Option<Riccati> {
     }
     let residual = residual(&p).0;
     (residual < 1e-7 && is_stable(&eigenvalues(&(&a - &(&g * &p)))?))
-        .then(|| Riccati { p: rescaled(&p, &|i, j| 1.0 / (d[i] * d[j])), residual })
+        .then(|| Riccati { p: rescaled(&p, |i, j| 1.0 / (d[i] * d[j])), residual })
+}
+
+/// P with `horizon` left to go and none at the end: dP/dτ = AᵀP + P·A − P·G·P + Q (eq. A-9).
+///
+/// P = Y·X⁻¹ where [X; Y] follows the linear system −H, so each step is exact. Short steps keep X well conditioned.
+pub fn over_horizon(a: &Matrix, g: &Matrix, q: &Matrix, horizon: f64) -> Option<Matrix> {
+    let (n, (d, [a, g, q])) = (a.rows, balanced(a, g, q));
+    let backwards = blocks([&a.scaled(-1.0), &g, &q, &a.transposed()]);
+    let steps = Some((horizon * backwards.largest() * n as f64).ceil().max(1.0)).filter(|steps| *steps <= 1e5)?;
+    let flow = backwards.scaled(horizon / steps).exponential();
+    let part = |row: usize, column: usize| Matrix::from_fn(n, n, |i, j| flow[(row * n + i, column * n + j)]);
+    let p = (0..steps as usize).try_fold(Matrix::zeros(n, n), |p, _| {
+        let [x, y] = [0, 1].map(|row| &part(row, 0) + &(&part(row, 1) * &p));
+        Some(symmetric(&(&y * &x.inverse()?)))
+    })?;
+    p.largest().is_finite().then(|| rescaled(&p, |i, j| 1.0 / (d[i] * d[j])))
+}
+
+fn rescaled(matrix: &Matrix, factor: impl Fn(usize, usize) -> f64) -> Matrix {
+    Matrix::from_fn(matrix.rows, matrix.columns, |i, j| matrix[(i, j)] * factor(i, j))
+}
+
+/// A unit for each state, and the three matrices in those units.
+fn balanced(a: &Matrix, g: &Matrix, q: &Matrix) -> (Vec<f64>, [Matrix; 3]) {
+    let d = balancing(a, g, q);
+    let matrices =
+        [rescaled(a, |i, j| d[j] / d[i]), rescaled(g, |i, j| 1.0 / (d[i] * d[j])), rescaled(q, |i, j| d[i] * d[j])];
+    (d, matrices)
 }
 
 fn symmetric(matrix: &Matrix) -> Matrix {
@@ -99,6 +122,17 @@ fn lyapunov(a: &Matrix, c: &Matrix) -> Option<Matrix> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_finite_horizon_follows_the_closed_form() {
+        // dP/dτ = q − g·P² gives √(q/g)·tanh(√(q·g)·τ).
+        let [a, g, q] = [0.0, 4e12, 9e-12].map(|value| Matrix::column(&[value]));
+        for horizon in [0.05, 30.0] {
+            let p = over_horizon(&a, &g, &q, horizon).unwrap()[(0, 0)];
+            crate::numeric::assert_close(p, 1.5e-12 * libm::tanh(6.0 * horizon), 1e-11);
+        }
+    }
+
     use crate::numeric::{assert_close, pow, seeded};
     use proptest::prelude::*;
 

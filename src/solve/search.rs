@@ -6,7 +6,7 @@
 
 use crate::findings::{Failure, Findings};
 use crate::keys::{Checked, check};
-use crate::numeric::optimize::{Judge, Simplex, Trial, evolve};
+use crate::numeric::optimize::{Judge, Simplex, Trial, evolve, settle};
 use crate::numeric::{LANES, show, show_digits, square};
 use crate::objective::Constraint;
 use crate::random::{Block, Streams};
@@ -301,9 +301,21 @@ impl<'a, S: Simulator> Sample<'a, S> {
         let (start, _) =
             climb(local(0.05, if few == blocks { 1e-6 } else { 5e-3 }), &population[0].point, 8, &mut judge(few))?;
         let restarts = if is_constrained || dimensions > 2 { 8 } else { 1 };
+        let is_smooth = !is_constrained && dimensions <= 3 && self.search.ranges.iter().all(|range| !range.is_whole);
+        let mut losses = |points: &[Vec<f64>]| {
+            let loss = |cost: Cost| if cost == IMPOSSIBLE { f64::NAN } else { cost.1 };
+            Ok::<_, Failure>(judge(blocks)(points)?.into_iter().map(loss).collect())
+        };
         let (best, settled) =
-            climb(local(0.02, if few == blocks { 1e-6 } else { 5e-4 }), &start.point, restarts, &mut judge(blocks))?;
-        let values = self.values(&best.point);
+            match (is_smooth && few < blocks).then(|| settle(&start.point, &mut losses)).transpose()? {
+                Some(Some(point)) => (point, true),
+                _ => {
+                    let simplex = local(0.02, if few == blocks { 1e-6 } else { 5e-4 });
+                    climb(simplex, &start.point, restarts, &mut judge(blocks))
+                        .map(|(best, settled)| (best.point, settled))?
+                }
+            };
+        let values = self.values(&best);
         let policy = (self.search.build)(&values).ok_or("no values in the ranges make a valid policy")?;
         Ok(Best { estimates: self.estimates(&[&policy], blocks)?.remove(0), values, trials: trials.get(), settled })
     }

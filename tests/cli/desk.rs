@@ -8,6 +8,14 @@ use std::process::{Command, Output};
 pub const RICKER: &str =
     "[model]\nkind = 'stock_recruit'\ncurve = 'ricker'\nlog_alpha = 1.3\nbeta = 0.65\ninitial = 2.0\n";
 
+/// A run of several parts that takes a fraction of a second.
+pub const BATCH: &str = "
+    model = { kind = 'stock_recruit', curve = 'ricker', log_alpha = 1.3, beta = 0.65, initial = 2.0 }
+    noise.process.sd = 0.5
+    policies = { goal = { family = 'escapement', target = 0.8 }, rate = { family = 'harvest_rate', rate = 0.5 } }
+    simulation = { replicates = 4000, years = 100 }
+    sweep.'model.beta' = { from = 0.4, to = 0.9, steps = 24 }";
+
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
@@ -87,6 +95,16 @@ impl Desk {
         let paths = std::fs::read_dir(self.path(folder)).unwrap().map(|entry| entry.unwrap().path());
         let tables = paths.filter(|path| path.extension().is_some_and(|extension| extension == "parquet"));
         tables.map(|path| (path.file_name().unwrap().to_string_lossy().into(), std::fs::read(path).unwrap())).collect()
+    }
+
+    /// The saved parts of the unfinished work in a folder, in order.
+    pub fn parts(&self, folder: &str) -> Vec<PathBuf> {
+        let within =
+            |folder: PathBuf| std::fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
+        let mut parts: Vec<PathBuf> = within(self.path(folder).join(".fishwheel")).flat_map(within).collect();
+        parts.retain(|path| path.extension().is_some_and(|extension| extension == "part"));
+        parts.sort();
+        parts
     }
 
     #[track_caller]

@@ -1,16 +1,16 @@
-//! Files that are generated from the code must be current. `UPDATE=1 cargo test generated` rewrites them.
+//! Files that are generated from the code must be current. `UPDATE=1 cargo test` rewrites them.
 
 use crate::desk::{Desk, repository};
 use serde_json::Value;
 
-fn assert_current(file: &str, text: &str) {
+pub fn assert_current(file: &str, text: &str) {
     let path = repository().join(file);
     if std::env::var_os("UPDATE").is_some() {
         std::fs::write(&path, text).unwrap();
     }
     assert!(
         std::fs::read_to_string(path).unwrap().replace("\r\n", "\n") == text,
-        "{file} is stale: run `UPDATE=1 cargo test generated`"
+        "{file} is stale: run `UPDATE=1 cargo test`"
     );
 }
 

@@ -30,8 +30,10 @@ fn more_knowledge_is_worth_more_and_solved_values_are_earned() {
     for nature in [in_fish, RIVALS] {
         let (run, _desk) = run(&format!("{nature}{}", learners("")));
         let gain = |policy: &str| run.metric(policy, "gain") / run.se(policy, "gain");
+        // The active policy is the optimum of a grid, so the passive one may beat it by that grid's error.
+        let slack = run.quantity("grid_error policy=active").abs() / run.se("passive", "gain");
         assert!(
-            gain("none") < -3.0 && gain("passive") < 3.0 && gain("clairvoyant") > 3.0,
+            gain("none") < -3.0 && gain("passive") < 3.0 + slack && gain("clairvoyant") > 3.0,
             "{:?}",
             ["none", "passive", "clairvoyant"].map(gain)
         );

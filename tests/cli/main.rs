@@ -1,11 +1,16 @@
 //! The product as its users meet it: the real binary, on files in a folder of its own.
 
 mod bad_input;
+mod batches;
 mod closed_loop;
+mod composition;
 mod control;
 mod desk;
+mod first_hour;
 mod generated;
 mod learning;
+mod manual;
 mod scenarios;
 mod season;
+mod shards;
 mod tuning;

@@ -133,6 +133,11 @@ impl<'a> Finder<'a> {
         watched.map(|((x, _), _)| i8::from(*x > 0.0) - i8::from(*x < 0.0)).min().unwrap_or(1)
     }
 
+    /// The squared distance between two states, each in units of its usual size.
+    pub fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        a.iter().zip(b).zip(&self.scales).map(|((a, b), scale)| square((a - b) / scale)).sum()
+    }
+
     /// The distinct equilibria that keep their signs or vanish, the preferred one first.
     fn all(&self, controls: &[f64]) -> Vec<Vec<f64>> {
         let mut stream = Streams::new(0).source("equilibrium").stream(0);
@@ -152,9 +157,7 @@ impl<'a> Finder<'a> {
                     .map(|point| around(reach, point)),
             );
         }
-        let distance = |a: &[f64], b: &[f64]| {
-            a.iter().zip(b).zip(&self.scales).map(|((a, b), scale)| square((a - b) / scale)).sum::<f64>()
-        };
+        let distance = |a: &[f64], b: &[f64]| self.distance(a, b);
         let mut found: Vec<Vec<f64>> = guesses
             .into_iter()
             .filter_map(|guess| self.solve_from(guess, controls))

@@ -1,6 +1,8 @@
 //! The equilibrium at which an output is largest.
 //!
-//! A control's size is not known beforehand, so each is scanned over many orders of magnitude and then
+//! The search starts at the equilibrium nearest to the starting state, and follows its branch in small
+//! steps, so that it cannot leap to a root that the equations have only where they make no sense. A
+//! control's size is not known beforehand, so each is scanned over many orders of magnitude and then
 //! narrowed down, in turn. Newton's method on the Lagrange conditions then finishes, which also works
 //! where the maximum is at a fold of the equilibria, as it is when the control is the catch itself.
 
@@ -10,11 +12,20 @@ use crate::findings::Findings;
 use crate::keys::{Checked, Invalid};
 use crate::numeric::{Matrix, linspace, pow, show};
 
+/// The share by which a state may change in one step along a branch.
+const LONGEST_STEP: f64 = 0.15;
+
 #[derive(Clone)]
 struct Point {
     states: Vec<f64>,
     controls: Vec<f64>,
     value: f64,
+}
+
+impl Point {
+    fn with_control(&self, at: usize, level: f64) -> Vec<f64> {
+        [&self.controls[..at], &[level], &self.controls[at + 1..]].concat()
+    }
 }
 
 struct Climb<'a> {
@@ -81,16 +92,41 @@ pub fn find(
 }
 
 impl Climb<'_> {
-    fn at(&self, controls: Vec<f64>, near: &[f64]) -> Option<Point> {
-        let guesses = [1.0, 4.0, 0.25, 50.0]
-            .into_iter()
-            .map(|factor| self.finder.start.iter().map(|start| factor * start).collect());
-        let states = [near.to_vec()]
-            .into_iter()
-            .chain(guesses)
-            .filter_map(|guess| self.finder.solve_from(guess, &controls))
-            .find(|states| self.finder.kinship(states) > 0)?;
+    /// An equilibrium at these controls, sought from the starting state and from multiples of it.
+    fn at(&self, controls: Vec<f64>) -> Option<Point> {
+        let guess = |factor: f64| self.finder.start.iter().map(|start| factor * start).collect();
+        [1.0, 4.0, 0.25, 50.0].into_iter().find_map(|factor| self.near(guess(factor), controls.clone()))
+    }
+
+    fn near(&self, guess: Vec<f64>, controls: Vec<f64>) -> Option<Point> {
+        let states = self.finder.solve_from(guess, &controls).filter(|states| self.finder.kinship(states) > 0)?;
         self.point(states, controls)
+    }
+
+    /// Takes a control through `levels` until the branch ends, and keeps the best point on the way.
+    fn follow<'a>(&self, mut here: Point, at: usize, levels: impl Iterator<Item = &'a f64>, best: &mut Point) {
+        let is_close = |from: &Point, to: &Point| {
+            let each = from.states.iter().zip(&to.states).zip(&self.finder.scales);
+            each.into_iter().all(|((from, to), scale)| (to - from).abs() <= LONGEST_STEP * from.abs().max(0.05 * scale))
+        };
+        for &level in levels {
+            let mut step = level - here.controls[at];
+            let shortest = 1e-6 * step.abs();
+            while here.controls[at] != level {
+                let next =
+                    if step.abs() < (level - here.controls[at]).abs() { here.controls[at] + step } else { level };
+                if step.abs() < shortest || next == here.controls[at] {
+                    return;
+                }
+                match self.near(here.states.clone(), here.with_control(at, next)).filter(|to| is_close(&here, to)) {
+                    Some(reached) => (here, step) = (reached, 1.5 * step),
+                    None => step *= 0.5,
+                }
+                if here.value > best.value {
+                    *best = here.clone();
+                }
+            }
+        }
     }
 
     fn point(&self, states: Vec<f64>, controls: Vec<f64>) -> Option<Point> {
@@ -110,14 +146,17 @@ impl Climb<'_> {
         levels.retain(|level| level.is_finite() && (min..=max).contains(level));
         levels.sort_by(f64::total_cmp);
         levels.dedup();
+        if best.value == f64::NEG_INFINITY {
+            let found = levels.iter().filter_map(|level| self.at(best.with_control(at, *level)));
+            let distance = |point: &Point| self.finder.distance(&point.states, &self.finder.start);
+            let Some(nearest) = found.min_by(|a, b| distance(a).total_cmp(&distance(b))) else { return };
+            *best = nearest;
+        }
         for _ in 0..14 {
-            for level in &levels {
-                let mut controls = best.controls.clone();
-                controls[at] = *level;
-                if let Some(better) = self.at(controls, &best.states).filter(|point| point.value > best.value) {
-                    *best = better;
-                }
-            }
+            let (lower, higher) = levels.split_at(levels.partition_point(|level| *level < best.controls[at]));
+            let from = best.clone();
+            self.follow(from.clone(), at, lower.iter().rev(), best);
+            self.follow(from, at, higher.iter(), best);
             let below = levels.iter().copied().rfind(|level| *level < best.controls[at]).unwrap_or(best.controls[at]);
             let above = levels.iter().copied().find(|level| *level > best.controls[at]).unwrap_or(best.controls[at]);
             levels = linspace(below, above, 9);

@@ -28,7 +28,16 @@ impl<'a> Manager<'a> {
     pub fn decide(&mut self, seen: Seen, truth: &Truth, model: &dyn Model, state: &State) -> Result<Control, Fault> {
         let Policy { rule, limits } = self.policy;
         rule.decide(&Seen { last_decision: &self.last, ..seen }, truth, &mut self.memory, &mut self.amount)?;
-        let (stock, control) = (seen.stock(), rule.control());
+        if limits.change.is_none() && limits.first_catches.is_empty() {
+            return Ok(rule.control());
+        }
+        Ok(self.bind(&seen, truth, model, state))
+    }
+
+    // Apart, so that a policy without limits does not pay for its large frame.
+    #[inline(never)]
+    fn bind(&mut self, seen: &Seen, truth: &Truth, model: &dyn Model, state: &State) -> Control {
+        let (limits, stock, control) = (&self.policy.limits, seen.stock(), self.policy.rule.control());
         if let Some(&agreed) = limits.first_catches.get(seen.year) {
             self.amount.fill(agreed);
             self.last = match (limits.change.map(|change| change.measure), control) {
@@ -38,12 +47,12 @@ impl<'a> Manager<'a> {
                 }
                 (_, Control::FishingMortality | Control::Effort) => Lanes::splat(f64::NAN),
             };
-            return Ok(Control::Quota);
+            return Control::Quota;
         }
-        let Some(change) = limits.change else { return Ok(control) };
+        let Some(change) = limits.change else { return control };
         if change.measure == Measure::Rate {
             self.limit_rate(change, stock);
-            return Ok(control);
+            return control;
         }
         if control != Control::Quota {
             // A limit on catch needs a quota: the catch that the rate would take from the stock as it is seen.
@@ -58,7 +67,7 @@ impl<'a> Manager<'a> {
             quota[i] = if last[i] > 0.0 { bound } else { quota[i] };
             last[i] = quota[i];
         });
-        Ok(Control::Quota)
+        Control::Quota
     }
 
     fn limit_rate(&mut self, change: Change, stock: &Lanes) {

@@ -77,6 +77,9 @@ impl Solution {
             words: format!("Optimal {span}{knowledge}."),
             counts_down: false,
         };
+        if problem.settings.learning == Learning::Passive {
+            findings.assume("Its `value` is what it would earn if its belief never changed. The simulation shows what it does earn.");
+        }
         solution.check_reach(problem, &mut findings)?;
         Ok(Self { findings, ..solution })
     }

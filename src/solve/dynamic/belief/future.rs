@@ -19,6 +19,10 @@ use crate::numeric::quadrature::{self, Node};
 use crate::numeric::special::normal_cdf;
 use crate::numeric::{Axis, LANES, Lanes, exp, ln};
 use rayon::prelude::*;
+use std::array::from_fn;
+
+/// The most places that are stored, at 16 bytes each.
+const MOST_PLACES: usize = 1_000_000;
 
 pub struct BeliefFuture {
     belief: NormalBelief,
@@ -29,6 +33,20 @@ pub struct BeliefFuture {
     stocks: Axis,
     floor: f64,
     nodes: Vec<Node>,
+    /// For each covariance and escapement, or none if they would take too much memory.
+    prospects: Vec<Prospect>,
+}
+
+/// What follows from one covariance and one escapement, whatever the values are.
+struct Prospect {
+    /// The covariances that are blended to give P′, with their weights.
+    corners: Vec<(usize, f64)>,
+    /// The move of the mean for each unit of z.
+    gain: [f64; 2],
+    /// For each node and each mean, where next year's stock lies on its axis.
+    places: Vec<(usize, f64)>,
+    /// For each mean, the stock that the nodes miss, in units of the grid's top step.
+    shortfalls: Vec<f64>,
 }
 
 /// Lagrange weights on `TAPS` neighbouring levels of an even axis, for a point that is moved by some distance.
@@ -41,16 +59,19 @@ impl<const TAPS: usize> Stencil<TAPS> {
     fn new(axis: &Axis, distance: f64) -> Self {
         let steps = if axis.len() > 1 { distance / (axis[1] - axis[0]) } else { 0.0 };
         let first = (steps - TAPS as f64 / 2.0 + 1.0).floor();
-        let weight = |k: usize| {
-            (0..TAPS).filter(|j| *j != k).map(|j| (steps - first - j as f64) / (k as f64 - j as f64)).product()
-        };
-        Self { first: first as isize, weights: std::array::from_fn(weight) }
+        let others = |k: usize, x: f64| (0..TAPS).filter(|j| *j != k).map(|j| x - j as f64).product::<f64>();
+        let weight = |k: usize| others(k, steps - first) / others(k, k as f64);
+        Self { first: first as isize, weights: from_fn(weight) }
     }
 
-    /// The levels around `level` after the move. The ends of the axis repeat.
+    /// Where the levels around `level` start after the move, if each is `stride` long. The ends of the axis repeat.
     #[inline(always)]
-    fn levels(&self, level: usize, count: usize) -> [usize; TAPS] {
-        std::array::from_fn(|k| (level as isize + self.first + k as isize).clamp(0, count as isize - 1) as usize)
+    fn starts(&self, level: usize, count: usize, stride: usize) -> [usize; TAPS] {
+        let (mut starts, first) = ([0; TAPS], level as isize + self.first);
+        for (start, level) in starts.iter_mut().zip(first..) {
+            *start = (level.max(0) as usize).min(count - 1) * stride;
+        }
+        starts
     }
 }
 
@@ -61,7 +82,8 @@ impl BeliefFuture {
             (0..posts.len()).map(move |i| (base[i], [a[i], b[i]]))
         };
         let (covariances, means) = layout.context.split_at(belief.covariance_axes());
-        Self {
+        let mut future = Self {
+            prospects: Vec::new(),
             belief: belief.clone(),
             terms: layout.posts.chunks(LANES).flat_map(of_chunk).collect(),
             covariances: covariances.to_vec(),
@@ -69,32 +91,62 @@ impl BeliefFuture {
             stocks: layout.stocks.clone(),
             floor: layout.floor(&layout.stocks),
             nodes: quadrature::normal(layout.outcomes),
+        };
+        let posts = layout.posts.len();
+        if layout.contexts() * posts * future.nodes.len() <= MOST_PLACES {
+            let count = covariances.iter().map(|axis| axis.len()).product::<usize>() * posts;
+            future.prospects = (0..count).into_par_iter().map(|at| future.prospect(at / posts, at % posts)).collect();
         }
+        future
     }
 
-    /// W at every mean, for one covariance and one escapement. `room` is scratch space for a slab of values.
-    fn column(&self, value: &[f64], covariance: usize, post: usize, room: &mut [f64], expected: &mut [f64]) {
+    fn prospect(&self, covariance: usize, post: usize) -> Prospect {
         let (belief, (base, x)) = (&self.belief, self.terms[post]);
         let p = belief.covariance_at(&point(&self.covariances, covariance));
         let spread = Regression::from_moments([0.0; 2], p).predict(x, belief.noise_sd).1;
-        if !belief.is_active {
-            return self.integrate::<1, 1>(
-                &value[covariance * room.len()..][..room.len()],
-                (base, x),
-                spread,
-                [0.0; 2],
-                expected,
-            );
+        let (mut corners, mut gain) = (vec![(covariance, 1.0)], [0.0; 2]);
+        if belief.is_active {
+            let (moved, next) = belief.update([0.0; 2], p, x, spread);
+            (corners, gain) = (vec![(0, 1.0)], [0, 1].map(|k| moved[k] - belief.trend[k]));
+            let coordinates = self.covariances.iter().zip(belief.coordinates(next));
+            coordinates.for_each(|(axis, coordinate)| split(&mut corners, axis, coordinate));
         }
-        let (moved, next) = belief.update([0.0; 2], p, x, spread);
-        let mut corners = vec![(0, 1.0)];
-        self.covariances
-            .iter()
-            .zip(belief.coordinates(next))
-            .for_each(|(axis, coordinate)| split(&mut corners, axis, coordinate));
+        let ([first, second], stocks) = (&self.means, &self.stocks);
+        let (cap, top_step) = (belief.max_stock.min(stocks.last()), stocks.last() - stocks[stocks.len() - 2]);
+        let medians: Vec<f64> =
+            first.iter().flat_map(|a| second.iter().map(move |b| exp(base + x[0] * a + x[1] * b))).collect();
+        let (mut places, mut means) = (Vec::with_capacity(self.nodes.len() * medians.len()), vec![0.0; medians.len()]);
+        for (z, probability) in &self.nodes {
+            let luck = exp(spread * z);
+            for (median, mean) in medians.iter().zip(&mut means) {
+                let stock = if *median > 0.0 { (median * luck).clamp(self.floor, cap) } else { 0.0 };
+                places.push(stocks.locate(stock));
+                *mean += probability * stock;
+            }
+        }
+        // The cap puts a kink in the integrand. The mean of the capped stock is known exactly, so the rule's
+        // error in that is taken out, at the value of a fish near the cap.
+        let shortfall = |(median, mean): (f64, f64)| {
+            let score = ln(cap / median) / spread;
+            if !(score.abs() < 5.0 && spread < 5.0 && self.floor == 0.0) {
+                return 0.0;
+            }
+            let exact = median * exp(0.5 * spread * spread) * normal_cdf(score - spread) + cap * normal_cdf(-score);
+            (exact - mean) / top_step
+        };
+        Prospect { corners, gain, places, shortfalls: medians.into_iter().zip(means).map(shortfall).collect() }
+    }
+
+    /// W at every mean, for one covariance and one escapement. `room` is scratch space for a slab of values.
+    fn column(&self, value: &[f64], prospect: &Prospect, room: &mut [f64], expected: &mut [f64]) {
+        let size = room.len();
+        let slab = |corner: usize| &value[corner * size..][..size];
+        if !self.belief.is_active {
+            return self.integrate::<1, 1>(slab(prospect.corners[0].0), prospect, expected);
+        }
         room.fill(0.0);
-        for (corner, weight) in corners {
-            let slab = &value[corner * room.len()..][..room.len()];
+        for &(corner, weight) in &prospect.corners {
+            let slab = slab(corner);
             vectorized(
                 room,
                 &mut (),
@@ -103,63 +155,40 @@ impl BeliefFuture {
                 |room, (), ()| room.iter_mut().zip(slab).for_each(|(sum, value)| *sum += weight * value),
             );
         }
-        let gain = [0, 1].map(|k| moved[k] - belief.trend[k]);
-        if belief.is_pair() {
-            self.integrate::<3, 3>(room, (base, x), spread, gain, expected)
+        if self.belief.is_pair() {
+            self.integrate::<3, 3>(room, prospect, expected)
         } else {
-            self.integrate::<4, 1>(room, (base, x), spread, gain, expected)
+            self.integrate::<4, 1>(room, prospect, expected)
         }
     }
 
-    /// Averages a slab of values over z, which moves the mean by `gain`·z.
-    fn integrate<const A: usize, const B: usize>(
-        &self,
-        slab: &[f64],
-        (base, x): (f64, [f64; 2]),
-        spread: f64,
-        gain: [f64; 2],
-        expected: &mut [f64],
-    ) {
-        let ([first, second], stocks, cap) =
-            (&self.means, self.stocks.len(), self.belief.max_stock.min(self.stocks.last()));
+    /// Averages a slab of values over z.
+    fn integrate<const A: usize, const B: usize>(&self, slab: &[f64], prospect: &Prospect, expected: &mut [f64]) {
+        let ([first, second], stocks, gain) = (&self.means, self.stocks.len(), prospect.gain);
         let trend = if A > 1 { self.belief.trend } else { [0.0; 2] };
-        let medians: Vec<f64> =
-            first.iter().flat_map(|a| second.iter().map(move |b| exp(base + x[0] * a + x[1] * b))).collect();
-        let mut mean_stock = vec![0.0; medians.len()];
-        expected.fill(0.0);
-        for (z, probability) in &self.nodes {
-            let (down, across, luck) = (
-                Stencil::<A>::new(first, trend[0] + gain[0] * z),
-                Stencil::<B>::new(second, trend[1] + gain[1] * z),
-                exp(spread * z),
-            );
-            for a in 0..first.len() {
-                let rows = down.levels(a, first.len());
-                for b in 0..second.len() {
-                    let (at, columns) = (a * second.len() + b, across.levels(b, second.len()));
-                    let stock = if medians[at] > 0.0 { (medians[at] * luck).clamp(self.floor, cap) } else { 0.0 };
-                    let ((low, share), mut below, mut above) = (self.stocks.locate(stock), 0.0, 0.0);
-                    for (row, row_weight) in rows.iter().zip(down.weights) {
-                        for (column, column_weight) in columns.iter().zip(across.weights) {
-                            let pair = &slab[(row * second.len() + column) * stocks + low..][..2];
-                            below += row_weight * column_weight * pair[0];
-                            above += row_weight * column_weight * pair[1];
+        for ((expected, shortfall), values) in expected.iter_mut().zip(&prospect.shortfalls).zip(slab.chunks(stocks)) {
+            *expected = shortfall * (values[stocks - 1] - values[stocks - 2]);
+        }
+        let (rows, columns) = (first.len(), second.len());
+        let mut starts_across = vec![[0; B]; columns];
+        for ((z, probability), places) in self.nodes.iter().zip(prospect.places.chunks(expected.len())) {
+            let down = Stencil::<A>::new(first, trend[0] + gain[0] * z);
+            let across = Stencil::<B>::new(second, trend[1] + gain[1] * z);
+            let weights: [[f64; B]; A] =
+                from_fn(|row| from_fn(|column| probability * down.weights[row] * across.weights[column]));
+            starts_across.iter_mut().zip(0..).for_each(|(starts, b)| *starts = across.starts(b, columns, stocks));
+            for a in 0..rows {
+                let starts_down = down.starts(a, rows, columns * stocks);
+                for (at, starts_across) in (a * columns..).zip(&starts_across) {
+                    let ((low, share), mut below, mut above) = (places[at], 0.0, 0.0);
+                    for (row, weights) in starts_down.iter().zip(&weights) {
+                        for (column, weight) in starts_across.iter().zip(weights) {
+                            let pair = &slab[row + column + low..][..2];
+                            (below, above) = (below + weight * pair[0], above + weight * pair[1]);
                         }
                     }
-                    expected[at] += probability * (below + share * (above - below));
-                    mean_stock[at] += probability * stock;
+                    expected[at] += below + share * (above - below);
                 }
-            }
-        }
-        // The cap puts a kink in the integrand. The mean of the capped stock is known exactly, so the rule's
-        // error in that is taken out, at the value of a fish near the cap.
-        for (at, median) in medians.into_iter().enumerate().filter(|(_, median)| *median > 0.0) {
-            let score = ln(cap / median) / spread;
-            if score.abs() < 5.0 && spread < 5.0 && self.floor == 0.0 {
-                let exact = median * exp(0.5 * spread * spread) * normal_cdf(score - spread) + cap * normal_cdf(-score);
-                let top = &slab[(at + 1) * stocks - 2..][..2];
-                expected[at] +=
-                    (top[1] - top[0]) / (self.stocks[stocks - 1] - self.stocks[stocks - 2]) * (exact - mean_stock[at]);
             }
         }
     }
@@ -171,15 +200,15 @@ impl Future for BeliefFuture {
         expected.par_chunks_mut(means * posts).enumerate().for_each(|(covariance, expected)| {
             let mut by_post = vec![0.0; posts * means];
             let room = || vec![0.0; means * self.stocks.len()];
-            by_post
-                .par_chunks_mut(means)
-                .enumerate()
-                .with_min_len(8)
-                .for_each_init(room, |room, (post, column)| self.column(value, covariance, post, room, column));
-            expected
-                .iter_mut()
-                .enumerate()
-                .for_each(|(at, expected)| *expected = by_post[at % posts * means + at / posts]);
+            by_post.par_chunks_mut(means).enumerate().with_min_len(8).for_each_init(room, |room, (post, column)| {
+                match self.prospects.get(covariance * posts + post) {
+                    Some(prospect) => self.column(value, prospect, room, column),
+                    None => self.column(value, &self.prospect(covariance, post), room, column),
+                }
+            });
+            for (mean, row) in expected.chunks_mut(posts).enumerate() {
+                row.iter_mut().zip(by_post.chunks(means)).for_each(|(expected, column)| *expected = column[mean]);
+            }
         });
     }
 }

@@ -1,0 +1,65 @@
+//! The tables as CSV that is safe to open in a spreadsheet.
+
+use super::{Column, Results, TableId, write_through_draft};
+use crate::Error;
+use crate::error::OnFile;
+use std::io::Write;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+/// Without it, Excel reads UTF-8 as a Windows code page.
+const BYTE_ORDER_MARK: &str = "\u{feff}";
+
+/// Text that a spreadsheet would run as a formula gains an apostrophe.
+fn inert(text: &str) -> String {
+    let is_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+    format!("{}{text}", if is_formula { "'" } else { "" })
+}
+
+/// A null is empty, and a number has the digits that read back to the same value.
+fn field(column: &Column, row: usize) -> String {
+    let shown = match column {
+        Column::Number(_) => column.number(row).map(|value| format!("{value:?}")),
+        Column::Integer(values) => column.number(row).map(|_| values[row].to_string()),
+        Column::Text(..) => column.text(row).map(inert),
+        Column::Flag(flags) => flags[row].map(|flag| flag.to_string()),
+    };
+    shown.unwrap_or_default()
+}
+
+impl Results {
+    /// Writes `<table>.csv` beside each table, and lists them in the manifest so that they leave with the run.
+    pub(crate) fn export_csv(&self) -> Result<Vec<PathBuf>, Error> {
+        let mut manifest = self.manifest.clone();
+        let tables = TableId::ALL.into_iter().filter(|table| manifest.tables.contains_key(&table.file()));
+        let files: Vec<(TableId, String)> = tables.map(|table| (table, format!("{}.csv", table.name()))).collect();
+        for (_, name) in files.iter().filter(|(_, name)| !self.manifest.exports.contains(name)) {
+            if self.folder().join(name).exists() {
+                return Err(Error::input(format!("{} is not fishwheel's file", self.folder().join(name).display()))
+                    .help("move or rename it, and export again"));
+            }
+            manifest.exports.push(name.clone());
+        }
+        manifest.write(self.folder())?;
+        let export = |(table, name): (TableId, String)| {
+            let path = self.folder().join(name);
+            write_through_draft(&path, |file| self.write_csv(table, file, &path)).map(|()| path.clone())
+        };
+        files.into_iter().map(export).collect()
+    }
+
+    fn write_csv(&self, table: TableId, mut file: impl Write, path: &Path) -> Result<(), Error> {
+        file.write_all(BYTE_ORDER_MARK.as_bytes()).on("write", path)?;
+        let (mut writer, mut needs_header) = (csv::Writer::from_writer(file), true);
+        self.scan(table, |frame| {
+            if std::mem::take(&mut needs_header) {
+                writer.write_record(frame.columns.keys().map(|name| inert(name))).on("write", path)?;
+            }
+            for row in 0..frame.len() {
+                writer.write_record(frame.columns.values().map(|column| field(column, row))).on("write", path)?;
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        writer.flush().on("write", path)
+    }
+}

@@ -1,0 +1,134 @@
+//! Nothing is lost or overwritten: interruptions, reruns, foreign files and failing cells.
+
+use crate::desk::{BATCH, Desk, RICKER, Said};
+use std::process::Stdio;
+
+#[test]
+fn kills_at_random_points_leave_the_tables_of_an_unbroken_run() {
+    let (desk, started) = (Desk::with(BATCH), std::time::Instant::now());
+    desk.fishwheel("run s.toml --out whole").succeeds();
+    let (whole_run, mut share) = (started.elapsed(), 0.0);
+    for round in 0..6 {
+        let out = format!("killed-{round}");
+        for _ in 0..3 {
+            let mut command = desk.command(&format!("run s.toml --out {out}"));
+            let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+            share = (share + 0.618_034) % 1.0;
+            std::thread::sleep(whole_run.mul_f64(0.7 * share));
+            child.kill().and_then(|()| child.wait()).unwrap();
+            // A table that can be seen is whole.
+            if desk.path(&out).exists() {
+                desk.tables(&out).iter().for_each(|(name, bytes)| assert!(*bytes == desk.tables("whole")[name]));
+            }
+        }
+        desk.fishwheel(&format!("run s.toml --out {out}")).succeeds();
+        desk.assert_same_tables("whole", &out);
+        assert!(!desk.path(&out).join(".fishwheel").exists());
+    }
+}
+
+#[test]
+fn saved_parts_are_kept_and_damaged_ones_redone() {
+    let desk = Desk::with(BATCH);
+    desk.fishwheel("run s.toml --out whole").succeeds();
+    desk.fishwheel("run s.toml --out half --shard 1/2").succeeds();
+    let parts = desk.parts("half");
+    let (first, mut second) = (std::fs::read(&parts[0]).unwrap(), std::fs::read(&parts[1]).unwrap());
+    *second.last_mut().unwrap() ^= 1;
+    std::fs::write(&parts[0], &first[..first.len() / 2]).and(std::fs::write(&parts[1], second)).unwrap();
+    let said = desk.fishwheel("run s.toml --out half").succeeds();
+    assert!(said.err.contains(&format!("Resuming: {} of", parts.len() - 2)), "{}", said.err);
+    assert!(said.err.contains("2 damaged"), "{}", said.err);
+    desk.assert_same_tables("whole", "half");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_disk_that_fills_loses_nothing() {
+    let desk = Desk::with(BATCH);
+    desk.fishwheel("run s.toml --out whole").succeeds();
+    let largest = desk.tables("whole").values().map(Vec::len).max().unwrap();
+    // A limit on the size of files, in blocks: the first stops a part, and the second a table.
+    for blocks in [8, largest / 1024 - 1] {
+        let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" run s.toml --out full");
+        let mut shell = std::process::Command::new("sh");
+        shell.current_dir(desk.path("")).args(["-c", &script, env!("CARGO_BIN_EXE_fishwheel")]);
+        Said::from(shell.output().unwrap()).fails(1, &["cannot write", "finished work is kept"]);
+        assert!(desk.tables("full").is_empty());
+    }
+    desk.fishwheel("run s.toml --out full").succeeds();
+    desk.assert_same_tables("whole", "full");
+}
+
+#[test]
+fn two_runs_cannot_write_one_folder() {
+    let desk = Desk::with(BATCH);
+    desk.write("out/.fishwheel/lock", "");
+    let lock = std::fs::File::open(desk.path("out/.fishwheel/lock")).unwrap();
+    lock.lock().unwrap();
+    desk.fishwheel("run s.toml --out out").fails(1, &["another fishwheel"]);
+    desk.fishwheel("run s.toml --out out --shard 1/2").fails(1, &["another fishwheel"]);
+    lock.unlock().unwrap();
+    desk.fishwheel("run s.toml --out out").succeeds();
+}
+
+#[test]
+fn an_edit_replaces_the_default_folder_and_keeps_the_last_results() {
+    let desk = Desk::with(BATCH);
+    desk.fishwheel("run s.toml").succeeds();
+    let first = desk.tables("outputs/s");
+    desk.write("outputs/s/mine.txt", "notes");
+    desk.fishwheel("run s.toml --set seed=2 --shard 1/2").succeeds();
+    assert!(desk.tables("outputs/s") == first);
+    desk.fishwheel("run s.toml --set seed=2").succeeds();
+    assert!(desk.tables("outputs/s") != first && desk.tables("outputs/s.previous") == first);
+    // The same run again must not push the earlier results out.
+    desk.fishwheel("run s.toml --set seed=2 --force").succeeds();
+    assert!(desk.tables("outputs/s.previous") == first && desk.read("outputs/s/mine.txt") == "notes");
+}
+
+#[test]
+fn an_explicit_folder_is_not_overwritten_without_force_and_foreign_files_survive() {
+    let desk = Desk::new();
+    desk.fishwheel("init own-data").succeeds();
+    desk.write("out/summary.parquet", "mine");
+    let run = "run own-data.toml --set simulation.replicates=10 --out out";
+    desk.fishwheel(run).fails(2, &["not fishwheel's", "--force"]);
+    desk.fishwheel(&format!("{run} --force")).succeeds();
+    assert_eq!(desk.read("out/summary.parquet.foreign-1"), "mine");
+    assert!(desk.fishwheel(run).succeeds().err.contains("already holds this run"));
+    desk.fishwheel(&format!("{run} --set seed=9")).fails(2, &["the scenario is not the same"]);
+    desk.write("simulated-river.csv", desk.read("simulated-river.csv") + "2050,100000,300000\n");
+    desk.fishwheel(run).fails(2, &["the data is not the same"]);
+}
+
+#[test]
+fn a_name_cannot_lead_out_of_outputs() {
+    for name in ["../up", "/root", "a/b", "a\\b", "..", ""] {
+        crate::desk::refused(&format!("name = '{name}'\n{RICKER}"), &["name"]);
+    }
+}
+
+#[test]
+fn a_failing_cell_is_recorded_and_the_others_finish() {
+    let desk = Desk::with(&format!(
+        "{RICKER}[simulation]\nreplicates = 10\n[policies.p]\nfamily = 'formula'\nquota = 'sqrt(a)'
+         [sweep]\n'policies.p.parameters.a' = [0.1, -1, 0.2]"
+    ));
+    desk.fishwheel("run s.toml").fails(1, &["cell 1", "NaN"]);
+    let run = desk.results("outputs/s");
+    assert_eq!(run.texts("cells", "status", ""), ["ok", "failed", "ok"]);
+    assert_eq!(run.numbers("summary", "cell", "metric=mean_catch"), [0.0, 2.0]);
+}
+
+#[test]
+fn many_small_cells_make_few_files_and_share_a_solve() {
+    let desk = Desk::with(&format!(
+        "{RICKER}[simulation]\nreplicates = 2\nyears = 3\n[policies]\np.family = 'dynamic_program'
+         [sweep]\nseed = {{ from = 1, to = 1000, steps = 1000 }}"
+    ));
+    let size = desk.fishwheel("check s.toml").succeeds().out;
+    assert!(size.contains("cells   1,000") && size.contains("; 1 solves"), "{size}");
+    desk.fishwheel("run s.toml --out out --shard 1/1").succeeds();
+    assert!(desk.parts("out").len() <= 10);
+}

@@ -1,0 +1,79 @@
+//! Shards, merging, and what is handed to Slurm. `.ci/slurm` tries a real cluster.
+
+use crate::desk::{BATCH, Desk, RICKER};
+
+#[test]
+fn merged_shards_equal_one_run_for_many_cells_and_for_one_large_cell() {
+    let large = format!(
+        "{RICKER}[noise]\nprocess.sd = 0.5\n[metrics]\nlimit = 0.5\nbaseline = 'a'\n[simulation]\nreplicates = 70001\nyears = 80
+         [policies]\na = {{ family = 'harvest_rate', rate = 0.5 }}\nb.family = 'dynamic_program'"
+    );
+    for scenario in [BATCH, &large] {
+        let desk = Desk::with(scenario);
+        desk.fishwheel("run s.toml --out whole").succeeds();
+        for shard in [3, 1, 2] {
+            let before = desk.parts("split").len();
+            desk.fishwheel(&format!("run s.toml --out split --shard {shard}/3 --threads {shard}")).succeeds();
+            assert!(desk.parts("split").len() > before, "shard {shard} was idle");
+        }
+        // The merge needs nothing but the folder.
+        std::fs::remove_file(desk.path("s.toml")).unwrap();
+        desk.fishwheel("merge split").succeeds();
+        desk.assert_same_tables("whole", "split");
+        assert!(desk.fishwheel("merge split").succeeds().err.contains("already merged"));
+    }
+}
+
+#[test]
+fn a_missing_damaged_or_foreign_shard_is_named() {
+    let desk = Desk::with(BATCH);
+    for shard in [1, 3] {
+        desk.fishwheel(&format!("run s.toml --out out --shard {shard}/4")).succeeds();
+    }
+    desk.fishwheel("merge out").fails(1, &["shards 2, 4 of 4"]);
+    std::fs::write(&desk.parts("out")[0], "").unwrap();
+    desk.fishwheel("merge out").fails(1, &["shards 1, 2, 4 of 4"]);
+    desk.fishwheel("run s.toml --out out --shard 2/4 --set seed=7").fails(2, &["a different run"]);
+    desk.fishwheel("run s.toml --out out --shard 2/4 --set seed=7 --force").succeeds();
+    desk.fishwheel("merge out").fails(2, &["foreign", "seed 7): shard 2/4", "seed 0): shard 1/4, 3/4"]);
+    desk.fishwheel("merge nowhere").fails(2, &["no finished run"]);
+    for shard in ["0/2", "3/2", "1", "1/0"] {
+        desk.fishwheel(&format!("run s.toml --shard {shard}")).fails(2, &["I from 1 to N"]);
+    }
+}
+
+#[test]
+fn a_merge_refuses_data_that_changed_under_it() {
+    let desk = Desk::new();
+    desk.fishwheel("init own-data").succeeds();
+    desk.fishwheel("run own-data.toml --set simulation.replicates=10 --shard 1/1").succeeds();
+    desk.write("simulated-river.csv", desk.read("simulated-river.csv") + "2050,100000,300000\n");
+    desk.fishwheel("merge outputs/own-data").fails(2, &["the data has changed"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn the_printed_script_runs_only_what_is_missing_and_keeps_paths_as_text() {
+    let (desk, out) = (Desk::with(BATCH), "it's a \"$(touch hit)\" `touch hit`; folder");
+    let said = |arguments: &str| {
+        let output = desk.command(arguments).args(["--out", out]).output().unwrap();
+        crate::desk::Said::from(output).succeeds().out
+    };
+    said("run s.toml --shard 2/4");
+    let script = said("submit s.toml --slurm --shards 4 --print");
+    assert!(script.contains("--array=1,3-4") && script.contains("afterany"), "{script}");
+    // A stand-in for sbatch, which runs the job at once.
+    let sbatch = r#"sbatch() {
+        tasks=0
+        for word; do case $word in --wrap=*) job=${word#*=};; --array=*) tasks='1 3 4';; esac; done
+        for task in $tasks; do SLURM_ARRAY_TASK_ID=$task sh -c "$job" >&2; done
+        echo 7
+    }"#;
+    let mut shell = std::process::Command::new("sh");
+    shell.current_dir(desk.path("")).args(["-c", &format!("{sbatch}\n{script}")]);
+    crate::desk::Said::from(shell.output().unwrap()).succeeds();
+    desk.fishwheel("run s.toml --out whole").succeeds();
+    desk.assert_same_tables("whole", out);
+    assert!(!desk.path("hit").exists());
+    desk.fishwheel("submit s.toml --slurm --shards 2 --print -- --array=1-9").fails(2, &["--array"]);
+}
