@@ -104,8 +104,8 @@ fn tables() {
 #[test]
 fn scenarios() {
     let (folder, templates) = (tempfile::tempdir().unwrap(), Template::all().collect::<Vec<_>>());
-    for file in templates.iter().flat_map(|template| template.with_companions()) {
-        std::fs::write(folder.path().join(file.file), file.text).unwrap();
+    for (name, text) in templates.iter().flat_map(|template| template.with_companions()) {
+        std::fs::write(folder.path().join(name), text).unwrap();
     }
     // Comments and expectations would soak up most of the mutations.
     let body = |template: &Template| {

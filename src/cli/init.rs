@@ -38,10 +38,7 @@ impl InitArgs {
         }
         let files = match &self.data {
             Some(data) => vec![self.for_data(data)?],
-            None => {
-                let template = Template::named(self.template.as_deref().unwrap_or(DEFAULT_TEMPLATE))?;
-                template.with_companions().iter().map(|file| (file.file.into(), file.text.into())).collect()
-            }
+            None => Template::named(self.template.as_deref().unwrap_or(DEFAULT_TEMPLATE))?.with_companions(),
         };
         write_new(&files)?;
         let (names, first): (Vec<&str>, _) = (files.iter().map(|(name, _)| name.as_str()).collect(), &files[0].0);

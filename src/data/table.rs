@@ -210,6 +210,11 @@ impl<'a> Table<'a> {
 
     pub fn required(&self, role: Role) -> Checked<usize> {
         self.column(role)?.ok_or_else(|| {
+            if let Some(header) = self.headers.iter().find(|header| role.tier(header).is_some()) {
+                return self
+                    .fault(format!("the column `{header}` holds no numbers"))
+                    .help("fill it in, or name another under `columns`");
+            }
             self.fault(format!(
                 "no column is recognised as the {}; the columns are {}",
                 role.key,

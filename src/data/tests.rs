@@ -31,7 +31,7 @@ fn every_way_of_saving_one_table_reads_the_same() {
         "Brood Year   Escapement  Total Return\n1990  1,200.5  2,400\n1991   800  1,234,567\n1992  950  1,900\n".into(),
         "Year\tSpawners   Recruits\n1990\t1200.5\t2400\n1991\t800\t1234567\n1992\t950\t1900\n".into(),
         "\"year\" \"S\" \"R\"\n\"1\" 1990 1200.5 2400\n\"2\" 1991 800 1234567\n\"3\" 1992 950 1900\n".into(),
-        "Table 3. Year, spawners and recruits\n# a comment\nV1,V2,V3\nyear, Escapement (fish), recruits_n\n,fish,fish\n1992, 950, \"1,900\"\n\n\
+        "Table 3. Year, spawners and recruits\n# a comment\nV1,V2,V3\nyear, Escapement (fish), recruits_n\n,fish,fish\n,-,-\n1992, 950, \"1,900\"\n\n\
          1990,\" 1,200.5 \",2400\n1991,800,1234567\n1993,700,#N/A\n1994, -  ,5\nMean,912,1\nSource: simulated, 2020\n"
             .into(),
     ];
@@ -88,4 +88,12 @@ fn a_run_table_is_turned_into_broods() {
     assert_eq!(read(text, "").unwrap().recruits, [50.0 + 270.0, 30.0 + 240.0]);
     assert_eq!(read(text, "years = [2001, 2001]").unwrap().recruits, [270.0]);
     assert_eq!(read(text, "return_age = 2\nscale = 0.5").unwrap().recruits, [150.0, 200.0]);
+}
+
+#[test]
+fn a_workbook_gives_true_numbers_from_the_chosen_sheet() {
+    let book = include_bytes!("../../tests/data/simulated-broods.xlsx");
+    assert!(read(book, "").unwrap_err().to_string().contains("`sheet = \"North\"`"));
+    let broods = read(book, "sheet = 'north'").unwrap();
+    assert_eq!((broods.years, broods.spawners), (vec![1990, 1992], vec![1.234, 0.95]));
 }

@@ -203,6 +203,9 @@ fn world(nature: &Table, weight: f64, files: &Files) -> Checked<(Arc<OdeWorld>, 
         .once(format!("equilibrium {} {:?}", filled.table, nature.get("equilibrium")), || wanted.solve(&ode))
         .at("equilibrium")?;
     findings.extend(&equilibrium.findings);
+    let noise = section(nature, "noise")?;
+    let yearly = ["implementation", "parameters", "drift"].map(|key| (key, noise.contains_key(key)));
+    check::unused(&yearly, "on an `ode` model, which has no yearly step").at("noise")?;
     let (keys, variables): (OdeNoiseKeys, _) = (read_section(nature, "noise")?.unwrap_or_default(), ode.variables());
     let intensities = |amounts: &Amounts, names: &[&str]| {
         Ok(Amount::by_name(amounts, names, check::not_negative)?

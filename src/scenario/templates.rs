@@ -46,14 +46,18 @@ impl Template {
         self.tree().get("description").and_then(|text| text.as_str()).unwrap_or_default().into()
     }
 
-    /// This file, then those that it extends or reads, which are all in its folder.
-    pub fn with_companions(self) -> Vec<Self> {
+    /// The name and text of this file, and then of those that it extends or reads, made to lie in one folder.
+    pub fn with_companions(self) -> Vec<(String, String)> {
         let mut tree = self.tree();
         let parents = tree.get("extends").and_then(|value| read::<OrList<String>>(value).ok());
-        let mut names: Vec<String> = parents.iter().flat_map(OrList::to_vec).collect();
-        visit_paths(&mut tree, &mut |file| names.push(file.clone()));
-        let companions =
-            shipped().filter(|other| other.group == self.group && names.iter().any(|name| name == other.file));
-        [self].into_iter().chain(companions.flat_map(Self::with_companions)).collect()
+        let mut paths: Vec<String> = parents.iter().flat_map(OrList::to_vec).collect();
+        visit_paths(&mut tree, &mut |file| paths.push(file.clone()));
+        let mut files = vec![(self.file.to_string(), self.text.to_string())];
+        for path in paths {
+            let name = path.rsplit('/').next().unwrap_or_default();
+            files[0].1 = files[0].1.replace(&path, name);
+            files.extend(shipped().filter(|other| other.file == name).flat_map(Self::with_companions));
+        }
+        files
     }
 }

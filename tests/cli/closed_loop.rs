@@ -11,7 +11,7 @@ parameters.beta = { dist = 'gamma', mean = 0.65, cv = 0.1 }
 [prior]
 log_alpha = { dist = 'normal', mean = 1.3, sd = 0.2, min = 1.0 }
 [metrics]
-limit = 0.3
+limit = 0.03
 baseline = 'optimal'
 [policies]
 optimal = { family = 'dynamic_program', grid = { outcomes = 5 } }
@@ -69,7 +69,7 @@ fn every_metric_follows_from_the_trajectories() {
         (0..70).flat_map(|r| (5..25).map(move |t| (r, t))).map(|(r, t)| value(r, t)).sum::<f64>() / 1400.0
     };
     let (mean_catch, mean_stock, is_low) =
-        (mean(&|r, t| catch[r][t]), mean(&|r, t| stock[r][t]), |r: usize, t: usize| spawners[r][t] < 0.3);
+        (mean(&|r, t| catch[r][t]), mean(&|r, t| stock[r][t]), |r: usize, t: usize| spawners[r][t] < 0.03);
     let reward = |r: usize, t: usize| catch[r][t] / (1.0 + 0.5 * catch[r][t]);
     for (metric, want) in [
         ("objective", 20.0 * mean(&|r, t| reward(r, t) * libm::exp(-0.1 * (t - 5) as f64))),

@@ -42,8 +42,8 @@ const FAMILIES: [(&str, &str); 20] = [
     ("formula", "f = '0.1*stock'"),
     ("experiment", "escapement = 1.5, years = 2"),
     ("dynamic_program", "GRID }"),
-    ("dynamic_program, passive", "learning = 'passive', GRID, means = 5, spreads = 3 }"),
-    ("dynamic_program, active", "learning = 'active', GRID, means = 5, spreads = 3 }"),
+    ("dynamic_program, passive", "learning = 'passive', GRID, means = 5 }"),
+    ("dynamic_program, active", "learning = 'active', GRID, means = 5 }"),
     ("dynamic_program, clairvoyant", "learning = 'clairvoyant', GRID }"),
     ("in_season", "planning = 'open_loop'"),
     ("lqr", "weights = { stock = 1, f = 1 }"),
@@ -70,12 +70,18 @@ const PARTS: [(&str, &str, &str); 10] = [
 /// The reason for which the combination is refused, if it is.
 fn attempt(model: usize, family: usize, part: Option<usize>) -> Option<String> {
     let ((kind, parameter, keys), (name, settings)) = (MODELS[model], FAMILIES[family]);
-    let mut parts: Vec<usize> = part.into_iter().collect();
+    let is_part = |names: &[&str]| part.is_some_and(|part| names.contains(&PARTS[part].0));
+    let mut extra = String::new();
     // A learner needs noise, and something to learn.
-    if settings.contains("learning") || name == "adaptive_effort" {
-        parts.extend((part != Some(0)).then_some(0));
-        parts.extend(part.is_none_or(|part| !(5..=7).contains(&part)).then_some(5));
+    if kind != "ode" && (settings.contains("learning") || name == "adaptive_effort") {
+        extra += if is_part(&["process"]) { "" } else { "noise.process.sd = 0.2\n" };
+        extra += match (is_part(&["prior", "draws", "hypotheses"]), kind) {
+            (true, _) => "",
+            (_, "production") => "prior.k = { dist = 'normal', mean = 4, sd = 0.4 }\n",
+            _ => "prior.beta = { dist = 'normal', mean = 0.5, sd = 0.05 }\n",
+        };
     }
+    extra += if name == "in_season" && kind != "ode" { SEASON } else { "" };
     let line = |part: &usize| {
         let (_, yearly, continuous) = PARTS[*part];
         if kind == "ode" && !continuous.is_empty() { continuous } else { yearly }.replace('P', parameter) + "\n"
@@ -84,8 +90,8 @@ fn attempt(model: usize, family: usize, part: Option<usize>) -> Option<String> {
     let settings = if (kind, name) == ("ode", "formula") { "controls.f = '0.1*stock'" } else { settings };
     let scenario = format!(
         "model = {{ kind = '{kind}', {keys} }}\nsimulation = {{ replicates = 3, {length}\n{}{}\npolicies.p = {{ family = '{}', {} }}",
-        parts.iter().map(line).collect::<String>(),
-        if name == "in_season" && kind != "ode" { SEASON } else { "" },
+        part.iter().map(line).collect::<String>(),
+        extra,
         name.split(',').next().unwrap(),
         settings.replace("GRID", GRID)
     );
@@ -159,6 +165,7 @@ code 2 and the numbered [reason](#reasons). Learning policies are tried with pro
 ## Uncertainty and models
 
 The first five rows are the sources under `[noise]`. `draws` is a prior given as a file of samples.
+Yearly observation error is tried with `rho` and `lag`.
 
 {}
 ## Policy families and uncertainty

@@ -9,6 +9,9 @@ fn scalar(a: f64, rest: &str) -> String {
     )
 }
 
+/// Too slow to matter. At exactly 0, every x would be an equilibrium.
+const NEUTRAL: f64 = -1e-14;
+
 const LQR: &str = "family = 'lqr', weights = { x = 3, u = 1 }";
 
 #[test]
@@ -28,7 +31,7 @@ fn the_simulated_cost_is_the_riccati_value_and_tuning_finds_the_same_gain() {
 #[test]
 fn a_review_holds_the_control_from_late_averaged_data() {
     let (run, _desk) = run(&scalar(
-        0.0,
+        NEUTRAL,
         "simulation = { duration = 3, steps = 3 }\npolicies.p = { family = 'linear_feedback', gains.u.x = -0.5, review = { every = 1, average = 1, delay = 0.5 } }",
     ));
     // The first review sees only the equilibrium, the second half a year of x = 1, and the third a year in which x fell.
@@ -42,7 +45,7 @@ fn a_review_holds_the_control_from_late_averaged_data() {
 #[test]
 fn bang_bang_hands_over_at_the_band() {
     let scenario = scalar(
-        0.0,
+        NEUTRAL,
         "simulation = { duration = 2, steps = 2 }\npolicies.p = { family = 'linear_feedback', time_constant = 1, bang_bang.x = 0.25 }",
     );
     let (run, _desk) = run(&scenario.replace("controls.u = {}", "controls.u = { min = -2, max = 2 }"));
