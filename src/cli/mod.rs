@@ -4,6 +4,7 @@ mod advise;
 mod check;
 mod play;
 mod progress;
+mod report;
 mod run;
 mod summary;
 mod terminal;
@@ -45,6 +46,8 @@ enum Command {
     Advise(advise::AdviseArgs),
     /// Manage a stock by hand against a hypothesis that is drawn in secret
     Play(play::PlayArgs),
+    /// Rebuild report.html from the tables of a finished run
+    Report(report::ReportArgs),
     /// Print the JSON Schema of a scenario
     Schema,
 }
@@ -79,6 +82,7 @@ impl Command {
             Self::Verify(args) => args.execute(options),
             Self::Advise(args) => args.execute(),
             Self::Play(args) => args.execute(),
+            Self::Report(args) => args.execute(),
             Self::Schema => print(&crate::scenario::schema()).map(|()| true),
         }
     }

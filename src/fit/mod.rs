@@ -8,8 +8,9 @@ mod recursive;
 use crate::data::{Broods, CatchIndex, DataKeys};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, Table, Value, check};
-use crate::model::Growth;
+use crate::model::{Correlation, Growth};
 use crate::numeric::{Matrix, show};
+use crate::random::{Distribution, Shape};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -92,6 +93,21 @@ pub struct Fitted {
 impl Fitted {
     pub fn se(&self, index: usize) -> f64 {
         self.covariance[(index, index)].sqrt()
+    }
+
+    /// The normal approximation to the estimates in these places, less those that have no error.
+    pub fn joint_normal(&self, places: &[usize]) -> (Vec<(String, Distribution)>, Vec<Correlation>) {
+        let places: Vec<usize> = places.iter().copied().filter(|index| self.se(*index) > 0.0).collect();
+        let name = |index: usize| self.estimates[index].0.to_string();
+        let (mut marginals, mut correlations) = (Vec::new(), Vec::new());
+        for (position, &a) in places.iter().enumerate() {
+            marginals.push((name(a), Distribution::new(Shape::Normal { mean: self.estimates[a].1, sd: self.se(a) })));
+            correlations.extend(places[..position].iter().map(|&b| Correlation {
+                between: [name(b), name(a)],
+                value: self.covariance[(a, b)] / (self.se(a) * self.se(b)),
+            }));
+        }
+        (marginals, correlations)
     }
 
     fn report_estimates(&mut self, rows: usize) {

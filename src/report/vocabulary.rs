@@ -3,6 +3,10 @@
 use super::chart::Axis;
 use crate::output::Manifest;
 use maud::{Markup, html};
+use std::borrow::Cow;
+
+/// What a solver expects of its policy, which stands in for a simulation.
+pub const SOLVED_VALUES: [&str; 3] = ["value", "expected_risk", "preseason_risk"];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -36,6 +40,25 @@ const TERMS: &[(&str, &str, Kind)] = {
         ("risk1", "Years below the limit", Share),
         ("risk2", "Risk of ever being below the limit", Share),
         ("risk3", "Risk in the worst year", Share),
+        ("years_to_confidence", "Years to confidence", Plain),
+        ("p_confident", "Ever confident of the truth", Share),
+        ("p_misled", "Misled", Share),
+        ("recovery_time", "Time to recover", Plain),
+        ("p_recovered", "Futures that recover", Share),
+        ("p_collapsed", "Futures that collapse", Share),
+        ("effort", "Effort", Plain),
+        ("count", "Total sample so far", Plain),
+        ("run_mean", "Run", Fish),
+        ("run_low", "Run, 5% quantile", Fish),
+        ("run_high", "Run, 95% quantile", Fish),
+        ("risk", "Risk", Fish),
+        ("expected_risk", "Expected loss with feedback", Fish),
+        ("preseason_risk", "Expected loss of the pre-season plan", Fish),
+        ("decision.expected_value", "Expected objective", Plain),
+        ("decision.regret", "Expected regret", Plain),
+        ("decision.max_regret", "Worst regret", Plain),
+        ("decision.efficient", "Best at some weights", Flag),
+        ("decision.evpi", "Value of perfect information", Plain),
         ("stock", "Stock", Fish),
         ("catch", "Catch", Fish),
         ("escapement", "Escapement", Fish),
@@ -50,6 +73,15 @@ const TERMS: &[(&str, &str, Kind)] = {
         ("model.smsy", "Spawners at MSY, Smsy", Fish),
         ("model.msy", "Maximum sustained yield", Fish),
         ("model.umsy", "Harvest rate at MSY, Umsy", Share),
+        ("model.bmsy", "Biomass at MSY, Bmsy", Fish),
+        ("model.emsy", "Effort at MSY", Plain),
+        ("model.fmsy", "Fishing mortality at MSY, Fmsy", Plain),
+        ("model.stable", "Stable without control", Flag),
+        ("model.time_constant", "Time constant without control", Plain),
+        ("stable", "Stable", Flag),
+        ("filter.stable", "Filter is stable", Flag),
+        ("reachable.distance", "Closest approach to the equilibrium", Plain),
+        ("metrics.confidence", "Weight that counts as confident", Share),
         ("model.sgen", "Spawners that rebuild to Smsy, Sgen", Fish),
         ("model.unfished_spawners", "Spawners without fishing", Fish),
         ("metrics.limit", "Limit on spawners", Fish),
@@ -58,6 +90,9 @@ const TERMS: &[(&str, &str, Kind)] = {
         ("fit.log_alpha", "Log of productivity", Plain),
         ("fit.productivity", "Recruits per spawner at low stock", Plain),
         ("fit.beta", "Density dependence", Plain),
+        ("fit.r", "Intrinsic growth rate", Plain),
+        ("fit.k", "Unfished stock", Fish),
+        ("fit.q", "Catchability", Plain),
         ("fit.sd", "Residual sd, log scale", Plain),
         ("fit.rho", "Autocorrelation of residuals", Plain),
         ("fit.correlation", "Correlation of the estimates", Plain),
@@ -77,9 +112,17 @@ const TERMS: &[(&str, &str, Kind)] = {
     ]
 };
 
-#[derive(Clone, Copy)]
+/// For names that hold one from the scenario: their start, their end, and the words that go before the rest.
+const PATTERNS: [(&str, &str, &str); 5] = [
+    ("belief_", "_mean", "Estimate of"),
+    ("belief_", "_sd", "Uncertainty (sd) of"),
+    ("belief_", "", "Belief:"),
+    ("error_", "", "Error in"),
+    ("mean_", "", "Mean"),
+];
+
 pub struct Term<'a> {
-    pub words: &'a str,
+    pub words: Cow<'a, str>,
     pub kind: Kind,
     pub unit: Option<&'a str>,
 }
@@ -90,24 +133,29 @@ pub fn is_listed(name: &str) -> bool {
 
 impl<'a> Term<'a> {
     pub fn of(name: &'a str, manifest: &'a Manifest) -> Self {
-        let (words, kind) =
-            TERMS.iter().find(|term| term.0 == name).map_or((name, Kind::Plain), |term| (term.1, term.2));
+        let by_pattern = |(start, end, words): (&str, &str, &str)| {
+            Some(format!("{words} {}", name.strip_prefix(start)?.strip_suffix(end)?).into())
+        };
+        let (words, kind) = match TERMS.iter().find(|term| term.0 == name) {
+            Some(term) => (term.1.into(), term.2),
+            None => (PATTERNS.into_iter().find_map(by_pattern).unwrap_or(name.into()), Kind::Plain),
+        };
         Self { words, kind, unit: manifest.unit.as_deref().filter(|_| kind == Kind::Fish) }
     }
 
-    pub fn label(self) -> String {
-        self.unit.map_or(self.words.into(), |unit| format!("{} ({unit})", self.words))
+    pub fn label(&self) -> String {
+        self.unit.map_or(self.words.to_string(), |unit| format!("{} ({unit})", self.words))
     }
 
-    pub fn header(self) -> Markup {
+    pub fn header(&self) -> Markup {
         html! { (self.words) @if let Some(unit) = self.unit { small { (unit) } } }
     }
 
-    pub fn axis(self) -> Axis {
+    pub fn axis(&self) -> Axis {
         if self.kind == Kind::Share { Axis::percent(self.label()) } else { Axis::linear(self.label()) }
     }
 
-    pub fn estimate(self, value: Option<f64>, se: Option<f64>) -> Markup {
+    pub fn estimate(&self, value: Option<f64>, se: Option<f64>) -> Markup {
         match (self.kind, value) {
             (Kind::Flag, Some(flag)) => html! { @if flag > 0.0 { "yes" } @else { strong { "no" } } },
             _ => super::markup::estimate(value, se, self.kind == Kind::Share),

@@ -10,6 +10,7 @@ mod folder;
 mod part;
 mod plan;
 mod prepare;
+mod profile;
 mod season;
 mod task;
 mod yearly;

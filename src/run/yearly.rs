@@ -1,6 +1,7 @@
 //! The runner's view of a yearly system: its costs, its solves and the tables that describe it.
 
 use super::engine::{Account, Clock, Cost, Engine, Prepared, Solved};
+use super::profile::yield_profiles;
 use crate::findings::Failure;
 use crate::fit::Fitted;
 use crate::model::{Structure, World, reference_point};
@@ -89,7 +90,10 @@ impl Engine for YearlySystem {
         if details {
             account.tables.add(TableId::Data, background.fitted.as_deref().map(observations).unwrap_or_default());
             account.tables.add(TableId::Curves, recruitment_curve(world, background.fitted.as_deref()));
-            account.tables.add(TableId::Curves, curve("yield", &world.model.yield_curve()));
+            let yields = world.model.yield_curve();
+            let escapements: Vec<f64> = yields.iter().map(|point| point.0).collect();
+            account.tables.add(TableId::Curves, curve("yield", &yields));
+            account.tables.add(TableId::Curves, yield_profiles(world, background.fitted.as_deref(), &escapements));
         }
         account
     }

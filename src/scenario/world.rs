@@ -9,9 +9,8 @@ use crate::data::{DataKeys, Schedules};
 use crate::findings::Findings;
 use crate::fit::{self, FitKeys, Fitted, Target};
 use crate::keys::{At, Checked, Invalid, Table, Value, check, refuse_unknown};
-use crate::model::{self, Correlation, NoiseKeys, World};
+use crate::model::{self, NoiseKeys, World};
 use crate::numeric::show;
-use crate::random::{Distribution, Shape};
 use std::sync::Arc;
 
 /// What is known about a world beside its equations.
@@ -124,18 +123,8 @@ fn apply(fitted: &Fitted, filled: &mut Filled, noise: &mut Table, findings: &mut
 /// Gives the estimates that were used a joint normal prior.
 fn add_uncertainty(fitted: &Fitted, used: &[usize], unknowns: &mut Unknowns) -> Checked<()> {
     check::unused(&[("as_prior", used.is_empty())], "as the scenario replaces every fitted parameter").at("fit")?;
-    let used: Vec<usize> = used.iter().copied().filter(|index| fitted.se(*index) > 0.0).collect();
-    let name = |index: usize| fitted.estimates[index].0.to_string();
-    for (position, &a) in used.iter().enumerate() {
-        unknowns
-            .marginals
-            .push((name(a), Distribution::new(Shape::Normal { mean: fitted.estimates[a].1, sd: fitted.se(a) })));
-        for &b in &used[..position] {
-            unknowns.correlations.push(Correlation {
-                between: [name(b), name(a)],
-                value: fitted.covariance[(a, b)] / (fitted.se(a) * fitted.se(b)),
-            });
-        }
-    }
+    let (marginals, correlations) = fitted.joint_normal(used);
+    unknowns.marginals.extend(marginals);
+    unknowns.correlations.extend(correlations);
     Ok(())
 }

@@ -1,16 +1,19 @@
 //! Heat maps, as one path for each colour.
 
+use super::Point;
 use super::path::rectangle;
 use super::pen::RAMP;
 use super::scale::Scale;
 use crate::numeric::{show, show_digits};
 use maud::{Markup, html};
 
-/// Tiles centred on whole numbers, to go on axes of names. A tile without a finite value is blank.
+/// Even tiles that fill a rectangle. A tile without a finite value is blank.
 pub struct Heat {
     pub columns: usize,
     /// Row by row, from the bottom.
     pub values: Vec<f64>,
+    /// Its lower left and upper right.
+    pub corners: [Point; 2],
     /// The values at the ends of the colour scale.
     pub range: (f64, f64),
     pub is_share: bool,
@@ -27,7 +30,10 @@ impl Heat {
     }
 
     pub(super) fn draw(&self, x: &Scale, y: &Scale) -> Markup {
-        let corner = |column: usize, row: usize| (x.at(column as f64 - 0.5), y.at(row as f64 - 0.5));
+        let ([from, to], rows) = (self.corners, self.values.len() / self.columns.max(1));
+        let edge = |from: f64, to: f64, place: usize, count: usize| from + (to - from) * place as f64 / count as f64;
+        let corner =
+            |column, row| (x.at(edge(from.0, to.0, column, self.columns)), y.at(edge(from.1, to.1, row, rows)));
         let mut paths = RAMP.map(|_| String::new());
         for (row, values) in self.values.chunks(self.columns.max(1)).enumerate() {
             let mut column = 0;

@@ -34,7 +34,9 @@ impl Mark {
             Self::Line(points, _) | Self::Points(points, _) | Self::Dots(points, _) => Box::new(points.iter().copied()),
             Self::Band(rows, _) => Box::new(rows.iter().flat_map(|&[x, low, high]| [(x, low), (x, high)])),
             Self::Bars(bars, _) => Box::new(bars.iter().flat_map(|&[left, right, top]| [(left, top), (right, 0.0)])),
-            Self::Heat(heat) => Box::new(heat.values.iter().any(|at| at.is_finite()).then_some((0.0, 0.0)).into_iter()),
+            Self::Heat(heat) => {
+                Box::new(heat.values.iter().any(|at| at.is_finite()).then_some(heat.corners).into_iter().flatten())
+            }
             Self::Upright(..) | Self::Level(..) => Box::new(std::iter::empty()),
         };
         all.filter(is_finite)

@@ -21,6 +21,7 @@ pub struct Axis {
     pub(super) label: String,
     kind: Kind,
     covered: Vec<f64>,
+    start: Option<f64>,
     end: Option<f64>,
 }
 
@@ -33,7 +34,7 @@ pub fn extent(values: impl IntoIterator<Item = f64>) -> Option<(f64, f64)> {
 
 impl Axis {
     pub fn linear(label: impl Into<String>) -> Self {
-        Self { label: label.into(), kind: Kind::Linear, covered: Vec::new(), end: None }
+        Self { label: label.into(), kind: Kind::Linear, covered: Vec::new(), start: None, end: None }
     }
 
     /// Shows 0.5 as 50%.
@@ -65,8 +66,14 @@ impl Axis {
         Self { end: Some(end), ..self }
     }
 
+    /// Shows exactly this range.
+    pub fn within(self, start: f64, end: f64) -> Self {
+        Self { start: Some(start), end: Some(end), ..self }
+    }
+
     pub(super) fn fit(&self, (low, high): (f64, f64)) -> Scale {
         let (low, high) = self.covered.iter().fold((low, high), |(low, high), at| (low.min(*at), high.max(*at)));
+        let low = self.start.unwrap_or(low);
         let end = self.end.filter(|end| *end > low);
         let scale = |low, high, ticks, is_log| Scale { low, high, ticks, is_log, from: 0.0, to: 1.0 };
         match &self.kind {
@@ -79,7 +86,7 @@ impl Axis {
                 let is_years = matches!(kind, Kind::Years);
                 let (low, high) = widened(low, end.unwrap_or(high), is_years);
                 let step = nice_step(high - low).max(if is_years { 1.0 } else { 0.0 });
-                let low = if is_years { low } else { (low / step + 1e-6).floor() * step };
+                let low = if is_years || self.start.is_some() { low } else { (low / step + 1e-6).floor() * step };
                 let high = if is_years || end.is_some() { high } else { (high / step - 1e-6).ceil() * step };
                 let text = |at: f64| match kind {
                     Kind::Years => format!("{}", at as i64),

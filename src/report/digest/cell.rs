@@ -3,6 +3,7 @@
 use crate::Error;
 use crate::numeric::show;
 use crate::output::{Column, Frame, Manifest, Results, Row, TableId};
+use crate::report::chart::Point;
 use indexmap::IndexMap;
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
@@ -25,6 +26,10 @@ pub struct Cell {
 /// A number, or NaN for a null, which charts leave out.
 pub fn at(row: Row, column: &str) -> f64 {
     row.number(column).unwrap_or(f64::NAN)
+}
+
+pub fn points(rows: &[Row], x: &str, y: &str) -> Vec<Point> {
+    rows.iter().map(|row| (at(*row, x), at(*row, y))).collect()
 }
 
 /// Rows by the text in a column, in order of first appearance.
@@ -59,6 +64,10 @@ impl Cell {
 
     pub fn rows(&self, table: TableId) -> impl Iterator<Item = Row<'_>> + Clone {
         self.tables.get(&table).into_iter().flat_map(Frame::rows)
+    }
+
+    pub fn columns(&self, table: TableId) -> impl Iterator<Item = &str> {
+        self.tables.get(&table).into_iter().flat_map(|frame| frame.columns.keys()).map(String::as_str)
     }
 
     /// The rows that have this text in this column.

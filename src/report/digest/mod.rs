@@ -8,7 +8,7 @@ mod notes;
 mod outcomes;
 mod sweep;
 
-pub use cell::{ALL, Cell, at, grouped};
+pub use cell::{ALL, Cell, at, grouped, points};
 pub use dimension::Dimension;
 pub use notes::Notes;
 pub use outcomes::Outcomes;
@@ -92,6 +92,8 @@ impl<'a> Run<'a> {
             (ControlLaw, if overlaid { listed } else { detailed }, every),
             (Data, detailed, every),
             (Curves, detailed, every),
+            (Season, detailed, every),
+            (SeasonThresholds, detailed, every),
             (Bands, detailed, whole),
             (Distributions, detailed, whole),
             (Outlook, detailed, whole),
@@ -129,6 +131,11 @@ impl<'a> Run<'a> {
     /// A policy's pen, which is the same in every figure.
     pub fn pen(&self, policy: &str) -> Pen {
         self.policies.get_index_of(policy).map_or(Pen::INK, Pen::series)
+    }
+
+    /// A space and the unit, or nothing.
+    pub fn unit_after_number(&self) -> String {
+        self.manifest.unit.as_ref().map_or(String::new(), |unit| format!(" {unit}"))
     }
 
     pub fn term<'b>(&'b self, name: &'b str) -> Term<'b> {

@@ -3,10 +3,11 @@
 use super::dimension::{Dimension, Survey};
 use super::{ALL, MOST_LISTED, is_sampled};
 use crate::output::{Frame, Manifest, Row};
-use crate::report::vocabulary::is_listed;
+use crate::report::vocabulary::{SOLVED_VALUES, is_listed};
 
 const METRICS: [&str; 6] = ["objective", "cost", "mean_catch", "sd_catch", "mean_stock", "risk3"];
 const REFERENCE_POINTS: [&str; 3] = ["model.smsy", "model.msy", "model.umsy"];
+const DIAGNOSTICS: [&str; 5] = ["search.", "versus.", "riccati.", "root.", "filter.root."];
 const LINE_BINS: usize = 200;
 const HEAT_BINS: usize = 40;
 const MOST_SCATTERED_CELLS: usize = 300;
@@ -80,8 +81,8 @@ impl Sweep {
     pub fn add_quantities(&mut self, quantities: &Frame, is_simulated: bool) {
         self.add(quantities, "name", |row, name| match row.text("policy") {
             "" => !is_simulated && REFERENCE_POINTS.contains(&name),
-            _ if name == "value" => !is_simulated,
-            _ => !name.starts_with("search.") && !name.starts_with("versus.") && !is_listed(name),
+            _ if SOLVED_VALUES.contains(&name) => !is_simulated,
+            _ => !DIAGNOSTICS.iter().any(|start| name.starts_with(start)) && !is_listed(name),
         });
     }
 

@@ -1,15 +1,27 @@
 //! The decision table: policies by metrics.
 
-use super::headline::{Standing, headline};
+use super::headline::{Standing, headline, of_costs};
 use crate::numeric::show;
 use crate::output::{Row, TableId};
 use crate::report::digest::{ALL, Cell, Run, grouped};
 use crate::report::markup::{Line, counted, folded, joined, prose, table};
+use crate::report::vocabulary::SOLVED_VALUES;
 use maud::{Markup, html};
 
 /// The columns of the main table. The other metrics are folded away below it.
-const MAIN: [&str; 9] =
-    ["objective", "cost", "share", "mean_catch", "sd_catch", "aav", "p_closed", "mean_stock", "risk3"];
+const MAIN: [&str; 11] = [
+    "objective",
+    "cost",
+    "share",
+    "recovery_time",
+    "p_collapsed",
+    "mean_catch",
+    "sd_catch",
+    "aav",
+    "p_closed",
+    "mean_stock",
+    "risk3",
+];
 
 /// The first cell that has policies.
 fn lead<'a>(run: &'a Run) -> Option<&'a Cell> {
@@ -40,9 +52,13 @@ fn comparison(run: &Run, cell: &Cell) -> Option<Markup> {
     let hypotheses = grouped(cell.rows(TableId::Summary), "hypothesis");
     let Some(whole) = hypotheses.get(ALL) else { return unsimulated(run, cell) };
     let metrics = grouped(whole.iter().copied().filter(|row| row.number("value").is_some()), "metric");
-    let main: Vec<&str> = MAIN.into_iter().filter(|name| metrics.contains_key(name)).collect();
+    // Where there is a cost, the objective is only its negative.
+    let has_cost = metrics.contains_key("cost");
+    let is_shown = |name: &&str| metrics.contains_key(name) && !(has_cost && *name == "objective");
+    let main: Vec<&str> = MAIN.into_iter().filter(is_shown).collect();
     let further: Vec<&str> = metrics.keys().copied().filter(|name| !MAIN.contains(name)).collect();
-    let sentence = headline(&standings(cell, whole), run.manifest.unit.as_deref());
+    let standings = standings(cell, whole);
+    let sentence = if has_cost { of_costs(&standings) } else { headline(&standings, run.manifest.unit.as_deref()) };
     let each_hypothesis = hypotheses
         .iter()
         .filter(|(name, _)| **name != ALL)
@@ -60,12 +76,17 @@ fn guide(run: &Run, cell: &Cell, rows: &[Row], is_weighted: bool) -> String {
     let of = |metric: &'static str| rows.iter().filter(move |row| row.text("metric") == metric);
     let baseline = of("gain").filter(|row| row.number("value") == Some(0.0)).map(|row| row.text("policy"));
     let baseline: Vec<&str> = baseline.collect();
-    let unit = run.manifest.unit.as_ref().map_or(String::new(), |unit| format!(" {unit}"));
+    let unit = run.unit_after_number();
     let sentences = [
         Some("Every policy faces the same futures.".into()),
-        of("objective")
+        of("cost")
             .next()
-            .map(|_| "The objective is the sum of yearly rewards, after any discount; higher is better.".into()),
+            .map(|_| {
+                "The cost adds up weighted squares of the departures from the equilibrium; lower is better.".into()
+            })
+            .or(of("objective")
+                .next()
+                .map(|_| "The objective is the sum of yearly rewards, after any discount; higher is better.".into())),
         of("sd_catch").next().map(|_| "Variation is the standard deviation over years and futures.".into()),
         rows.iter().any(|row| row.number("se").is_some()).then(|| "± is one standard error of the simulation.".into()),
         baseline.first().filter(|_| baseline.len() == 1).map(|name| format!("The baseline is `{name}`.")),
@@ -114,7 +135,7 @@ pub fn estimates(run: &Run, rows: &[Row], column: &str, names: &[&str]) -> Vec<M
     names.iter().map(estimate).collect()
 }
 
-fn metric_table(run: &Run, described: Option<&Cell>, rows: &[Row], metrics: &[&str]) -> Option<Markup> {
+pub fn metric_table(run: &Run, described: Option<&Cell>, rows: &[Row], metrics: &[&str]) -> Option<Markup> {
     let line = |(policy, rows): (&str, Vec<Row>)| Line {
         names: vec![policy_name(run, described, policy)],
         values: estimates(run, &rows, "metric", metrics),
@@ -125,18 +146,19 @@ fn metric_table(run: &Run, described: Option<&Cell>, rows: &[Row], metrics: &[&s
 }
 
 fn unsimulated(run: &Run, cell: &Cell) -> Option<Markup> {
-    let values: Vec<Row> = cell.rows_where(TableId::Quantities, "name", "value").collect();
-    let names = if values.is_empty() { &[][..] } else { &["value"] };
+    let values: Vec<Row> = cell.rows(TableId::Quantities).collect();
+    let is_given = |name: &&str| values.iter().any(|row| row.text("name") == *name);
+    let names: Vec<&str> = SOLVED_VALUES.into_iter().filter(is_given).collect();
     let line = |about: Row| {
         let own: Vec<Row> = values.iter().copied().filter(|row| row.text("policy") == about.text("policy")).collect();
         Line {
             names: vec![policy_name(run, Some(cell), about.text("policy"))],
-            values: estimates(run, &own, "name", names),
+            values: estimates(run, &own, "name", &names),
         }
     };
     let headers: Vec<Markup> = names.iter().map(|name| run.term(name).header()).collect();
     let policies = table(&["Policy"], &headers, &cell.rows(TableId::Policies).map(line).collect::<Vec<_>>())?;
-    Some(html! {
-        p.headline { "There are no simulated results, so the policies are described but not compared." } (policies)
-    })
+    let sentence = super::season::headline(run, cell)
+        .unwrap_or_else(|| "There are no simulated results, so the policies are described but not compared.".into());
+    Some(html! { p.headline { (prose(&sentence)) } (policies) })
 }

@@ -1,9 +1,9 @@
-//! Figures against time: bands with single futures over them, and the yearly outlook.
+//! Figures against the year: bands with single futures over them, and the yearly outlook.
 
 use super::{MOST_OPEN, MOST_PANELS};
 use crate::output::{Row, TableId};
-use crate::report::chart::{Axis, Chart, Mark, Pen, Point, extent};
-use crate::report::digest::{ALL, Cell, Run, at, grouped};
+use crate::report::chart::{Axis, Chart, Mark, Pen, extent};
+use crate::report::digest::{ALL, Cell, Run, at, grouped, points};
 use crate::report::markup::{counted, figures, folded, joined, panels};
 use indexmap::IndexMap;
 use maud::Markup;
@@ -15,22 +15,13 @@ const OPEN_VARIABLES: [&str; 2] = ["stock", "catch"];
 
 type ByPolicy<'a> = IndexMap<&'a str, Vec<Row<'a>>>;
 
-/// The column that holds the time, and its axis.
-fn clock(row: Row) -> (&'static str, Axis) {
-    if row.number("year").is_some() { ("year", Axis::years("Year")) } else { ("time", Axis::linear("Time")) }
-}
-
-fn series(rows: &[Row], time: &str, column: &str) -> Vec<Point> {
-    rows.iter().map(|row| (at(*row, time), at(*row, column))).collect()
-}
-
 pub fn bands(run: &Run, cell: &Cell) -> Option<Markup> {
-    let first = cell.rows(TableId::Bands).next()?;
+    let first = cell.rows(TableId::Bands).next().filter(|row| row.number("year").is_some())?;
     let variables = grouped(cell.rows(TableId::Bands), "variable");
     let variables: IndexMap<&str, ByPolicy> =
         variables.into_iter().map(|(name, rows)| (name, grouped(rows, "policy"))).collect();
     let (policies, times) = variables.values().next().map(|all| (all.len(), all.values().map(Vec::len).max()))?;
-    let is_long = clock(first).0 == "year" && times? > MOST_YEARS;
+    let is_long = times? > MOST_YEARS;
     let shown = if is_long { FIRST_YEARS } else { usize::MAX };
     // Under several hypotheses, a single future belongs to one of them and not to the whole.
     let hypothesis = cell.rows(TableId::Trajectories).next().map(|row| row.text("hypothesis"));
@@ -91,14 +82,14 @@ fn fans(
     let ((low, high), term) = (extent(values.chain(limit)).unwrap_or_default(), run.term(variable));
     let figures = policies.iter().take(MOST_PANELS).map(|(policy, rows)| {
         let (rows, pen) = (&rows[..rows.len().min(shown)], run.pen(policy));
-        let (time, time_axis) = clock(*rows.first()?);
-        let band = |low, high| rows.iter().map(|row| [time, low, high].map(|name| at(*row, name))).collect();
+        let band = |low, high| rows.iter().map(|row| ["year", low, high].map(|name| at(*row, name))).collect();
         let axis = term.axis().covering(0.0).covering(low).covering(high);
-        let mut chart = Chart::new(format!("{} under {policy}", term.words), time_axis, axis).short();
+        let mut chart = Chart::new(format!("{} under {policy}", term.words), Axis::years("Year"), axis).short();
         chart.add(Mark::Band(band("q05", "q95"), pen.faded(0.18)));
         chart.add(Mark::Band(band("q25", "q75"), pen.faded(0.3)));
-        single(policy).for_each(|rows| chart.add(Mark::Line(series(rows, time, variable), Pen::INK.thin().faded(0.4))));
-        chart.add(Mark::Line(series(rows, time, "q50"), pen.solid()));
+        single(policy)
+            .for_each(|rows| chart.add(Mark::Line(points(rows, "year", variable), Pen::INK.thin().faded(0.4))));
+        chart.add(Mark::Line(points(rows, "year", "q50"), pen.solid()));
         limit.into_iter().for_each(|limit| chart.add(Mark::Level(limit, "Limit")));
         chart.render()
     });
@@ -106,10 +97,9 @@ fn fans(
 }
 
 fn overlay(run: &Run, title: String, axis: Axis, policies: &ByPolicy, column: &str) -> Option<Markup> {
-    let (time, time_axis) = clock(*policies.values().next()?.first()?);
-    let mut chart = Chart::new(title, time_axis, axis.covering(0.0));
+    let mut chart = Chart::new(title, Axis::years("Year"), axis.covering(0.0));
     for (policy, rows) in policies {
-        chart.named(policy, Mark::Line(series(rows, time, column), run.pen(policy)));
+        chart.named(policy, Mark::Line(points(rows, "year", column), run.pen(policy)));
     }
     chart.render()
 }

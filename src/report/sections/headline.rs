@@ -46,6 +46,26 @@ pub fn headline(standings: &[Standing], unit: Option<&str>) -> Option<String> {
     Some(sentences.join(" "))
 }
 
+/// Where a cost is minimised, and the objective is its negative: the cheapest policy, the next and the dearest.
+pub fn of_costs(standings: &[Standing]) -> Option<String> {
+    let mut ranked = standings.to_vec();
+    ranked.sort_by(|a, b| b.objective.total_cmp(&a.objective));
+    let (leader, others) = ranked.split_first()?;
+    let least = -leader.objective;
+    let against = |policy: &Standing| {
+        let excess = match -policy.objective / least {
+            _ if is_level(leader, policy) => "the same to within the error".into(),
+            _ if least <= 0.0 => format!("{} more", show(leader.objective - policy.objective)),
+            ratio @ ..2.0 => format!("{}% more", show_digits(100.0 * (ratio - 1.0), 2)),
+            ratio => format!("{} times as much", show_digits(ratio, 2)),
+        };
+        format!(" `{}` costs {excess}.", policy.name)
+    };
+    let rivals: String = others.first().into_iter().chain(others.iter().skip(1).next_back()).map(against).collect();
+    let rank = if others.is_empty() { "a cost of" } else { "the lowest cost," };
+    Some(format!("`{}` has {rank} {}.{rivals}", leader.name, show(least)))
+}
+
 /// The first of those with the highest objective.
 fn best<'a>(policies: impl Iterator<Item = &'a Standing<'a>>) -> Option<&'a Standing<'a>> {
     policies.reduce(|best, policy| if policy.objective > best.objective { policy } else { best })

@@ -54,7 +54,7 @@ impl Law {
 }
 
 /// The highest stock that matters: a little beyond what the simulation meets, or else what the model sustains.
-fn top(cell: &Cell) -> Option<f64> {
+pub fn top(cell: &Cell) -> Option<f64> {
     let highest =
         |rows: &mut dyn Iterator<Item = Row>, column| extent(rows.map(|row| at(row, column))).map(|range| range.1);
     let quantity = |name| highest(&mut cell.rows_where(TableId::Quantities, "name", name), "value").unwrap_or(0.0);

@@ -1,14 +1,20 @@
 //! The sections of the report, in order. Each gives `None` when it has nothing to show.
 
 mod across;
+mod continuous;
 mod decision;
 mod distributions;
+mod estimates;
 mod frontier;
 mod futures;
 mod headline;
+mod isopleths;
 mod laws;
 mod notes;
+mod payoffs;
 mod quantities;
+mod season;
+mod status;
 mod stock;
 mod sweep;
 
@@ -41,8 +47,15 @@ pub const SECTIONS: &[(&str, Section)] = &[
         "Cells in detail",
         Section::Cells(&[
             ("The policies compared", decision::of_later_cell),
+            ("If each hypothesis is true", payoffs::section),
+            ("Within the season", season::section),
+            ("Responses", continuous::responses),
+            ("Phase plane", continuous::phase_planes),
             ("What each policy does", laws::of_cell),
+            ("Decisions and beliefs", isopleths::figures),
             ("The stock", stock::section),
+            ("Estimates year by year", estimates::figures),
+            ("Against the reference points", status::section),
             ("Good years and bad", distributions::figures),
             ("Year by year", futures::bands),
             ("Outlook", futures::outlook),

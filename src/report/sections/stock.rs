@@ -1,23 +1,19 @@
 //! The data, the curves of the model and its reference points.
 
 use crate::numeric::interpolate;
-use crate::output::{Row, TableId};
+use crate::output::TableId;
 use crate::report::chart::{Axis, Chart, Mark, Pen, Point, extent};
-use crate::report::digest::{ALL, Cell, Run, at, grouped};
+use crate::report::digest::{ALL, Cell, Run, grouped, points};
 use crate::report::markup::{joined, panels};
 use maud::Markup;
 
 pub fn section(run: &Run, cell: &Cell) -> Option<Markup> {
-    let charts = [recruitment(run, cell), residuals(cell), sustained_yield(run, cell)];
+    let charts = [recruitment(run, cell), fitted_index(cell), residuals(cell), sustained_yield(run, cell)];
     joined([panels("", charts), super::quantities::of_model(run, cell)])
 }
 
-fn points(rows: &[Row], x: &str, y: &str) -> Vec<Point> {
-    rows.iter().map(|row| (at(*row, x), at(*row, y))).collect()
-}
-
 /// The curve of that name under each hypothesis.
-fn curves<'a>(cell: &'a Cell, name: &'a str) -> Vec<(&'a str, Vec<Point>)> {
+pub fn curves<'a>(cell: &'a Cell, name: &'a str) -> Vec<(&'a str, Vec<Point>)> {
     let hypotheses = grouped(cell.rows_where(TableId::Curves, "curve", name), "hypothesis");
     hypotheses.into_iter().map(|(hypothesis, rows)| (hypothesis, points(&rows, "x", "y"))).collect()
 }
@@ -69,6 +65,18 @@ fn recruitment(run: &Run, cell: &Cell) -> Option<Markup> {
     }
     for (hypothesis, curve) in curves {
         chart.named(if hypothesis == ALL { own_name } else { hypothesis }, Mark::Line(curve, pen(cell, hypothesis)));
+    }
+    chart.render()
+}
+
+fn fitted_index(cell: &Cell) -> Option<Markup> {
+    cell.rows(TableId::Data).find_map(|row| row.number("index"))?;
+    let mut chart = Chart::new("The index and its fit", Axis::years("Year"), Axis::linear("Index").covering(0.0));
+    for (_, points) in observed(cell, "year", "index") {
+        chart.named("Observed", Mark::Points(points, Pen::INK.faded(0.5)));
+    }
+    for (hypothesis, points) in observed(cell, "year", "fitted") {
+        chart.named(if hypothesis == ALL { "Fitted" } else { hypothesis }, Mark::Line(points, pen(cell, hypothesis)));
     }
     chart.render()
 }

@@ -68,7 +68,7 @@ fn add(chart: &mut Chart, series: &Series, mark: Mark) {
 
 fn lines(run: &Run, measure: &str, all: &[&Series], along: &Dimension) -> Option<Markup> {
     let term = run.term(measure);
-    let mut chart = Chart::new(term.words, along.axis(), term.axis());
+    let mut chart = Chart::new(term.words.clone(), along.axis(), term.axis());
     for series in all {
         let points: Vec<_> = series.means().enumerate().map(|(bin, mean)| (along.centre(bin), mean)).collect();
         let pen = run.pen(&series.policy);
@@ -91,7 +91,8 @@ fn heat_maps(run: &Run, measure: &str, all: &[&Series], [across, up]: &[Dimensio
         let mut chart =
             Chart::new(format!("{}{under}{}", term.label(), series.policy), across.axis_of_bins(), up.axis_of_bins());
         let (values, is_share) = (series.means().collect(), term.kind == Kind::Share);
-        chart.add(Mark::Heat(Heat { columns: across.bins(), values, range: range?, is_share }));
+        let corners = [(-0.5, -0.5), (across.bins() as f64 - 0.5, up.bins() as f64 - 0.5)];
+        chart.add(Mark::Heat(Heat { columns: across.bins(), values, corners, range: range?, is_share }));
         chart.render()
     };
     all.iter().map(map).collect()
@@ -99,7 +100,7 @@ fn heat_maps(run: &Run, measure: &str, all: &[&Series], [across, up]: &[Dimensio
 
 fn scatter(run: &Run, measure: &str, all: &[&Series], (place, key): (usize, &Dimension)) -> Option<Markup> {
     let term = run.term(measure);
-    let mut chart = Chart::new(term.words, key.axis(), term.axis());
+    let mut chart = Chart::new(term.words.clone(), key.axis(), term.axis());
     for series in all {
         let points: Vec<_> = series.sample.iter().map(|(positions, value)| (positions[place], *value)).collect();
         let mark = if points.len() <= MOST_MARKED { Mark::Points } else { Mark::Dots };

@@ -1,0 +1,22 @@
+//! `fishwheel report`.
+
+use super::Outcome;
+use super::terminal::print;
+use crate::Results;
+use crate::output::REPORT;
+use clap::Args;
+use std::path::PathBuf;
+
+#[derive(Args)]
+pub struct ReportArgs {
+    /// The folder of a finished run
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+}
+
+impl ReportArgs {
+    pub fn execute(&self) -> Outcome {
+        crate::report::write(&Results::open(&self.folder)?)?;
+        print(&format!("Report: {}\n", self.folder.join(REPORT).display())).map(|()| true)
+    }
+}

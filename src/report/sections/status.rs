@@ -1,0 +1,90 @@
+//! The stock against its reference points: yield profiles and the Kobe plot.
+
+use super::MOST_OPEN;
+use super::stock::curves;
+use crate::output::{Row, TableId};
+use crate::report::chart::{Axis, Chart, Mark, Pen, Point, extent};
+use crate::report::digest::{ALL, Cell, Run, at, grouped};
+use crate::report::markup::figures;
+use maud::Markup;
+
+const PROFILE_GUIDE: &str = "The profile is the chance that an escapement, held for ever, yields at least that share \
+    of MSY. It counts the uncertainty of the prior, or else of the fit. ";
+const KOBE_GUIDE: &str = "In the Kobe plot, large symbols are each policy's means and small ones are single years. \
+    Left of 1 the stock is overfished, and above 1 it is being overfished, by the nominal model without noise.";
+/// How many of a future's last years are marked.
+const MOST_YEARS: usize = 50;
+
+pub fn section(run: &Run, cell: &Cell) -> Option<Markup> {
+    let hypotheses = grouped(cell.rows_where(TableId::Quantities, "name", "model.smsy"), "hypothesis");
+    let profiles: Vec<_> = hypotheses.keys().filter_map(|name| profile(run, cell, name)).collect();
+    let plots: Vec<_> = hypotheses.keys().filter_map(|name| kobe(run, cell, name)).collect();
+    let guide = [(&profiles, PROFILE_GUIDE), (&plots, KOBE_GUIDE)].into_iter().filter(|(own, _)| !own.is_empty());
+    let guide: String = guide.map(|(_, text)| text).collect();
+    figures(&guide, profiles.into_iter().chain(plots).map(Some))
+}
+
+fn titled(title: &str, hypothesis: &str) -> String {
+    if hypothesis == ALL { title.into() } else { format!("{title} if {hypothesis} is true") }
+}
+
+fn profile(run: &Run, cell: &Cell, hypothesis: &str) -> Option<Markup> {
+    let chance = Axis::percent("Probability").covering(0.0).covering(1.0);
+    let mut chart = Chart::new(titled("Yield profile", hypothesis), run.term("escapement").axis(), chance);
+    for (place, percent) in [90, 80].into_iter().enumerate() {
+        let name = format!("profile.{percent}");
+        let (_, points) = curves(cell, &name).into_iter().find(|(own, _)| *own == hypothesis)?;
+        chart.named(&format!("{percent}% of MSY"), Mark::Line(points, Pen::ordered(place, 3)));
+    }
+    cell.quantity("model.smsy", hypothesis).into_iter().for_each(|smsy| chart.add(Mark::Upright(smsy, "Smsy")));
+    chart.render()
+}
+
+fn kobe(run: &Run, cell: &Cell, hypothesis: &str) -> Option<Markup> {
+    let reference = |name| cell.quantity(name, hypothesis).filter(|level| *level > 0.0);
+    let (variable, label, size) = match reference("model.bmsy") {
+        Some(bmsy) => ("stock", "Biomass / Bmsy", bmsy),
+        None => ("escapement", "Spawners / Smsy", reference("model.smsy")?),
+    };
+    let umsy = reference("model.umsy")?;
+    let relative = |stock: f64, rate: f64| (stock / size, rate / umsy);
+    let of = |table| cell.rows_where(table, "hypothesis", hypothesis);
+    let mean = |rows: &[Row], variable: &str| {
+        let row = rows.iter().find(|row| row.text("metric").strip_prefix("mean_") == Some(variable));
+        row.map_or(f64::NAN, |row| at(*row, "value"))
+    };
+    let means: Vec<(&str, Point)> = grouped(of(TableId::Summary), "policy")
+        .into_iter()
+        .map(|(policy, rows)| (policy, relative(mean(&rows, variable), mean(&rows, "harvest_rate"))))
+        .collect();
+    let history: Vec<Point> = of(TableId::Data)
+        .filter_map(|row| Some(relative(row.number("biomass")?, row.number("catch")? / row.number("biomass")?)))
+        .collect();
+    let first_future = of(TableId::Trajectories).filter(|row| means.len() <= MOST_OPEN && at(*row, "replicate") == 0.0);
+    let years = grouped(first_future, "policy").into_iter().map(|(policy, rows)| {
+        let last = rows.iter().rev().take(MOST_YEARS);
+        (policy, last.map(|row| relative(at(*row, variable), at(*row, "harvest_rate"))).collect::<Vec<_>>())
+    });
+    let all = || means.iter().map(|(_, point)| point).chain(&history);
+    let right = (1.2 * extent(all().map(|point| point.0))?.1).max(2.0);
+    let top = (1.2 * extent(all().map(|point| point.1))?.1).max(2.0);
+    let (across, up) = (Axis::linear(label).ending(right), Axis::linear("Harvest rate / Umsy").ending(top));
+    let mut chart = Chart::new(titled("Kobe plot", hypothesis), across, up);
+    let (red, amber, green) = (Pen::series(1), Pen::series(4), Pen::series(2));
+    for ([from, to], [low, high], pen) in [
+        ([0.0, 1.0], [1.0, top], red.faded(0.16)),
+        ([0.0, 1.0], [0.0, 1.0], amber.faded(0.08)),
+        ([1.0, right], [1.0, top], amber.faded(0.08)),
+        ([1.0, right], [0.0, 1.0], green.faded(0.12)),
+    ] {
+        chart.add(Mark::Band(vec![[from, low, high], [to, low, high]], pen));
+    }
+    chart.add(Mark::Upright(1.0, ""));
+    chart.add(Mark::Level(1.0, ""));
+    years.for_each(|(policy, points)| chart.add(Mark::Dots(points, run.pen(policy).faded(0.4))));
+    let last = history.last().copied();
+    chart.named("Years of data", Mark::Line(history, Pen::INK.thin()));
+    chart.named("Last year of data", Mark::Points(last.into_iter().collect(), Pen::INK));
+    means.into_iter().for_each(|(policy, point)| chart.named(policy, Mark::Points(vec![point], run.pen(policy))));
+    chart.render()
+}
