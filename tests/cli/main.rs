@@ -6,6 +6,7 @@ mod control;
 mod desk;
 mod generated;
 mod learning;
+mod report;
 mod scenarios;
 mod season;
 mod tuning;

@@ -92,7 +92,7 @@ impl<'a> Run<'a> {
             (ControlLaw, if overlaid { listed } else { detailed }, every),
             (Data, detailed, every),
             (Curves, detailed, every),
-            (Season, detailed, every),
+            (Season, listed, every),
             (SeasonThresholds, detailed, every),
             (Bands, detailed, whole),
             (Distributions, detailed, whole),

@@ -22,9 +22,19 @@ pub fn table(run: &Run) -> Option<Markup> {
     if !metrics.is_empty() {
         return listing(run, TableId::Summary, "metric", &metrics);
     }
+    let varies = |name: &&str| {
+        let mut values =
+            rows(TableId::Quantities).filter(|row| row.text("name") == *name).map(|row| row.number("value"));
+        values.next().is_some_and(|first| values.any(|value| value != first))
+    };
     let names = |of_policy: bool| {
         let own = rows(TableId::Quantities).filter(|row| row.text("policy").is_empty() != of_policy);
-        own.map(|row| row.text("name")).collect::<IndexSet<_>>().into_iter().take(MOST_QUANTITIES).collect::<Vec<_>>()
+        own.map(|row| row.text("name"))
+            .collect::<IndexSet<_>>()
+            .into_iter()
+            .filter(varies)
+            .take(MOST_QUANTITIES)
+            .collect::<Vec<_>>()
     };
     markup::joined([true, false].map(|of_policy| listing(run, TableId::Quantities, "name", &names(of_policy))))
 }

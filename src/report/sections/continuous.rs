@@ -18,6 +18,10 @@ fn equilibrium(cell: &Cell) -> Vec<(&str, f64)> {
     named.filter_map(|(name, rows)| Some((name.strip_prefix("equilibrium.")?, at(rows[0], "value")))).collect()
 }
 
+fn has_spread(bands: &[Row]) -> bool {
+    bands.iter().any(|row| at(*row, "q95") > at(*row, "q05"))
+}
+
 pub fn responses(run: &Run, cell: &Cell) -> Option<Markup> {
     let first = cell.rows(TableId::Bands).next().filter(|row| row.number("time").is_some())?;
     let (levels, mut is_noisy, mut has_errors) = (equilibrium(cell), false, false);
@@ -29,9 +33,7 @@ pub fn responses(run: &Run, cell: &Cell) -> Option<Markup> {
         let mut chart = Chart::new(term.words.clone(), Axis::linear("Time"), term.axis().covering(level));
         has_errors |= variable.starts_with("error_");
         chart.add(Mark::Level(level, ""));
-        for (policy, rows) in
-            policies.iter().filter(|(_, rows)| rows.iter().any(|row| at(*row, "q95") > at(*row, "q05")))
-        {
+        for (policy, rows) in policies.iter().filter(|(_, rows)| has_spread(rows)) {
             let band = rows.iter().map(|row| ["time", "q05", "q95"].map(|name| at(*row, name)));
             chart.add(Mark::Band(band.collect(), run.pen(policy).faded(0.13)));
             is_noisy = true;
@@ -66,11 +68,23 @@ pub fn phase_planes(run: &Run, cell: &Cell) -> Option<Markup> {
     let planes = others.iter().take(count).enumerate();
     figures(
         &format!(
-            "Each line follows a policy's medians from the start.{}",
+            "Each line follows a policy from the start; with noise, it is the median, smoothed.{}",
             if region.is_empty() { "" } else { REACHABLE_GUIDE }
         ),
         planes.map(|(place, up)| plane(run, cell, *across, *up, if place == 0 { &region } else { &[] })),
     )
+}
+
+/// Means over ever longer spans, which keep the first swing and still the sampling noise about the equilibrium.
+fn smoothed(path: &[Point]) -> Vec<Point> {
+    let (mut means, mut start) = (Vec::new(), 0);
+    while start < path.len() {
+        let span = &path[start..path.len().min(start + 1 + start / 2)];
+        let mean = |of: fn(&Point) -> f64| span.iter().map(of).sum::<f64>() / span.len() as f64;
+        means.push((mean(|point| point.0), mean(|point| point.1)));
+        start += span.len();
+    }
+    means
 }
 
 fn plane(run: &Run, cell: &Cell, across: (&str, f64), up: (&str, f64), region: &[Point]) -> Option<Markup> {
@@ -85,9 +99,10 @@ fn plane(run: &Run, cell: &Cell, across: (&str, f64), up: (&str, f64), region: &
     for ((policy, xs), ys) in xs.iter().zip(ys.values()) {
         let path: Vec<Point> = xs.iter().zip(ys).map(|(x, y)| (at(*x, "q50"), at(*y, "q50"))).collect();
         starts.extend(path.first().copied());
+        let path = if has_spread(xs) { smoothed(&path) } else { path };
         chart.named(policy, Mark::Line(path, run.pen(policy)));
     }
-    chart.named("Start", Mark::Dots(starts, Pen::INK));
+    chart.named("Start", Mark::Points(starts, Pen::GUIDE));
     chart.named("Equilibrium", Mark::Points(vec![(across.1, up.1)], Pen::INK));
     chart.render()
 }

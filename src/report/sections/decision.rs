@@ -1,9 +1,10 @@
 //! The decision table: policies by metrics.
 
 use super::headline::{Standing, headline, of_costs};
+use crate::keys::quoted_list;
 use crate::numeric::show;
 use crate::output::{Row, TableId};
-use crate::report::digest::{ALL, Cell, Run, grouped};
+use crate::report::digest::{ALL, Cell, Run, at, grouped};
 use crate::report::markup::{Line, counted, folded, joined, prose, table};
 use crate::report::vocabulary::SOLVED_VALUES;
 use maud::{Markup, html};
@@ -52,13 +53,11 @@ fn comparison(run: &Run, cell: &Cell) -> Option<Markup> {
     let hypotheses = grouped(cell.rows(TableId::Summary), "hypothesis");
     let Some(whole) = hypotheses.get(ALL) else { return unsimulated(run, cell) };
     let metrics = grouped(whole.iter().copied().filter(|row| row.number("value").is_some()), "metric");
-    // Where there is a cost, the objective is only its negative.
-    let has_cost = metrics.contains_key("cost");
+    let has_cost = is_cost(whole);
     let is_shown = |name: &&str| metrics.contains_key(name) && !(has_cost && *name == "objective");
     let main: Vec<&str> = MAIN.into_iter().filter(is_shown).collect();
     let further: Vec<&str> = metrics.keys().copied().filter(|name| !MAIN.contains(name)).collect();
-    let standings = standings(cell, whole);
-    let sentence = if has_cost { of_costs(&standings) } else { headline(&standings, run.manifest.unit.as_deref()) };
+    let sentence = sentences(run, cell, whole);
     let each_hypothesis = hypotheses
         .iter()
         .filter(|(name, _)| **name != ALL)
@@ -72,6 +71,26 @@ fn comparison(run: &Run, cell: &Cell) -> Option<Markup> {
     joined(parts.into_iter().chain(each_hypothesis))
 }
 
+/// Whether the objective is only the negative of a cost.
+fn is_cost(rows: &[Row]) -> bool {
+    let of =
+        |metric: &'static str| rows.iter().filter(move |row| row.text("metric") == metric).map(|row| at(*row, "value"));
+    of("cost").next().is_some()
+        && of("cost").zip(of("objective")).all(|(cost, gain)| (cost + gain).abs() <= 1e-9 * cost)
+}
+
+fn sentences(run: &Run, cell: &Cell, rows: &[Row]) -> Option<String> {
+    let standings = standings(cell, rows);
+    let ranking =
+        if is_cost(rows) { of_costs(&standings) } else { headline(&standings, run.manifest.unit.as_deref()) }?;
+    let collapses = rows.iter().filter(|row| row.text("metric") == "p_collapsed" && at(**row, "value") >= 0.5);
+    let collapses: Vec<&str> = collapses.map(|row| row.text("policy")).collect();
+    Some(match collapses.is_empty() {
+        true => ranking,
+        false => format!("{ranking} The stock collapses in most futures under {}.", quoted_list(&collapses, "and")),
+    })
+}
+
 fn guide(run: &Run, cell: &Cell, rows: &[Row], is_weighted: bool) -> String {
     let of = |metric: &'static str| rows.iter().filter(move |row| row.text("metric") == metric);
     let baseline = of("gain").filter(|row| row.number("value") == Some(0.0)).map(|row| row.text("policy"));
@@ -79,14 +98,13 @@ fn guide(run: &Run, cell: &Cell, rows: &[Row], is_weighted: bool) -> String {
     let unit = run.unit_after_number();
     let sentences = [
         Some("Every policy faces the same futures.".into()),
-        of("cost")
+        of("cost").next().map(|_| {
+            "The cost adds up weighted squares of the departures from the equilibrium; lower is better.".into()
+        }),
+        of("objective")
             .next()
-            .map(|_| {
-                "The cost adds up weighted squares of the departures from the equilibrium; lower is better.".into()
-            })
-            .or(of("objective")
-                .next()
-                .map(|_| "The objective is the sum of yearly rewards, after any discount; higher is better.".into())),
+            .filter(|_| !is_cost(rows))
+            .map(|_| "The objective is the sum of yearly rewards, after any discount; higher is better.".into()),
         of("sd_catch").next().map(|_| "Variation is the standard deviation over years and futures.".into()),
         rows.iter().any(|row| row.number("se").is_some()).then(|| "± is one standard error of the simulation.".into()),
         baseline.first().filter(|_| baseline.len() == 1).map(|name| format!("The baseline is `{name}`.")),
@@ -99,11 +117,11 @@ fn guide(run: &Run, cell: &Cell, rows: &[Row], is_weighted: bool) -> String {
 fn standings<'a>(cell: &'a Cell, rows: &[Row<'a>]) -> Vec<Standing<'a>> {
     let standing = |(name, rows): (&'a str, Vec<Row>)| {
         let of = |metric: &str, column: &str| rows.iter().find(|row| row.text("metric") == metric)?.number(column);
+        let about = cell.rows_where(TableId::Policies, "policy", name).next()?;
         Some(Standing {
             name,
-            is_solved: cell
-                .rows_where(TableId::Policies, "policy", name)
-                .any(|row| row.text("family") == "dynamic_program"),
+            is_solved: about.text("family") == "dynamic_program",
+            knows_truth: about.text("description").contains("knowing the truth"),
             objective: of("objective", "value")?,
             se: of("objective", "se"),
             mean_catch: of("mean_catch", "value"),

@@ -12,14 +12,24 @@ pub struct Standing<'a> {
     pub name: &'a str,
     /// Whether dynamic programming found it.
     pub is_solved: bool,
+    /// Such a policy is a bound, which no manager can follow.
+    pub knows_truth: bool,
     pub objective: f64,
     pub se: Option<f64>,
     pub mean_catch: Option<f64>,
     pub sd_catch: Option<f64>,
 }
 
-/// Compares the best other policy, and the one with the steadiest catch, with the solver's or else the best.
+/// Ranks the policies that a manager could follow, and then says what knowing the truth would add.
 pub fn headline(standings: &[Standing], unit: Option<&str>) -> Option<String> {
+    let (bounds, options): (Vec<Standing>, Vec<Standing>) = standings.iter().partition(|policy| policy.knows_truth);
+    let Some((bound, leader)) = best(bounds.iter()).zip(best(options.iter())) else { return ranking(standings, unit) };
+    let gap = compare(bound, leader, &format!("`{}`", leader.name));
+    Some(format!("{} Knowing the truth, {gap}", ranking(&options, unit)?))
+}
+
+/// Compares the best other policy, and the one with the steadiest catch, with the solver's or else the best.
+fn ranking(standings: &[Standing], unit: Option<&str>) -> Option<String> {
     let solved = best(standings.iter().filter(|policy| policy.is_solved));
     let leader = solved.or(best(standings.iter()))?;
     let has_rules = standings.iter().any(|policy| !policy.is_solved);
@@ -136,6 +146,7 @@ mod tests {
         let standings = policies.iter().map(|&(name, objective, sd)| Standing {
             name,
             is_solved: name == "dp",
+            knows_truth: false,
             objective,
             se: Some(0.1),
             mean_catch: Some(1.0),

@@ -45,7 +45,7 @@ impl Law {
     fn draw(&self, chart: &mut Chart, name: &str, pen: Pen) {
         let edge = |side: usize| self.0.iter().map(|row| (row[0], row[side])).collect();
         if self.is_range() {
-            chart.named(name, Mark::Band(self.0.clone(), pen.faded(0.25)));
+            chart.named(name, Mark::Band(self.0.clone(), pen.faded(0.13)));
             [1, 2].into_iter().for_each(|side| chart.add(Mark::Line(edge(side), pen.thin())));
         } else {
             chart.named(name, Mark::Line(edge(1), pen));

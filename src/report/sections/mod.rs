@@ -40,6 +40,7 @@ pub const SECTIONS: &[(&str, Section)] = &[
     ("", Section::Run(notes::warnings)),
     ("Findings", Section::Run(notes::findings)),
     ("All cells", Section::Run(across::table)),
+    ("The season in each cell", Section::Run(season::across_cells)),
     ("Catch against its variation", Section::Run(frontier::figure)),
     ("Across the sweep", Section::Run(sweep::figures)),
     ("Control laws across cells", Section::Run(laws::across_cells)),

@@ -22,15 +22,13 @@ struct Choice<'a> {
 pub fn section(run: &Run, cell: &Cell) -> Option<Markup> {
     let weights = cell.rows_where(TableId::Quantities, "name", "weight").filter(|row| row.text("policy").is_empty());
     let weights: Vec<(&str, f64)> = weights.map(|row| (row.text("hypothesis"), at(row, "value"))).collect();
-    let choices = grouped(cell.rows_where(TableId::Quantities, "hypothesis", ALL), "policy")
-        .into_iter()
-        .filter(|(_, rows)| rows.iter().any(|row| row.text("name") == CRITERIA[0]))
-        .map(|(policy, quantities)| {
-            let own = cell.rows_where(TableId::Summary, "policy", policy);
-            let payoffs = own.filter(|row| row.text("metric") == "objective" && row.text("hypothesis") != ALL);
-            Choice { policy, payoffs: payoffs.collect(), quantities }
-        });
-    let choices: Vec<Choice> = choices.collect();
+    let choice = |(policy, rows): (_, Vec<_>)| {
+        let own = cell.rows_where(TableId::Quantities, "policy", policy).filter(|row| row.text("hypothesis") == ALL);
+        let quantities: Vec<Row> = own.filter(|row| CRITERIA.contains(&row.text("name"))).collect();
+        (!quantities.is_empty()).then_some(Choice { policy, payoffs: rows, quantities })
+    };
+    let payoffs = cell.rows_where(TableId::Summary, "metric", "objective").filter(|row| row.text("hypothesis") != ALL);
+    let choices: Vec<Choice> = grouped(payoffs, "policy").into_iter().filter_map(choice).collect();
     joined([payoff_table(run, &weights, &choices), against_weight(run, &weights, &choices), confidence(run, cell)])
 }
 

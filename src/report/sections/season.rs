@@ -5,12 +5,13 @@ use super::decision::policy_name;
 use crate::numeric::{show, show_count};
 use crate::output::{Row, TableId};
 use crate::report::chart::{Axis, Chart, Mark, Pen};
-use crate::report::digest::{Cell, Run, at, grouped, points};
+use crate::report::digest::{Cell, MOST_LISTED, Run, at, grouped, points};
 use crate::report::markup::{Line, counted, estimate, folded, joined, panels, table};
 use maud::{Markup, html};
 
 const GUIDE: &str = "The band is the 90% interval of the run, from the samples before each period. Risk is the \
-    expected loss of yield against the best escapement, and the decision is the choice with the least.";
+    expected loss of yield against the best escapement, and the decision is the choice with the least. Periods beyond the \
+    last sample show the plan as it stands. Several counts in one period belong to different earlier decisions.";
 /// A season of more periods has its table folded away.
 const MOST_OPEN_PERIODS: usize = 10;
 const MOST_THRESHOLDS: usize = 100;
@@ -19,7 +20,7 @@ const MOST_THRESHOLDS: usize = 100;
 pub fn headline(run: &Run, cell: &Cell) -> Option<String> {
     let policies = grouped(cell.rows(TableId::Season), "policy");
     let (policy, rows) = policies.iter().min_by(|a, b| at(a.1[0], "risk").total_cmp(&at(b.1[0], "risk")))?;
-    let (first, last, unit) = (rows[0], rows[rows.len() - 1], run.unit_after_number());
+    let (first, last, unit) = (rows[0], latest(rows), run.unit_after_number());
     let text = |row, column| show(at(row, column));
     let mut sentences = format!(
         "With a forecast of {}{unit}, `{policy}` starts with `{}` and expects to lose {}{unit} of yield.",
@@ -38,6 +39,32 @@ pub fn headline(run: &Run, cell: &Cell) -> Option<String> {
         );
     }
     Some(sentences)
+}
+
+/// The first period that knows all of the samples.
+fn latest<'a>(periods: &[Row<'a>]) -> Row<'a> {
+    let changed = periods.windows(2).rfind(|pair| pair[0].number("run_sd") != pair[1].number("run_sd"));
+    changed.map_or(periods[0], |pair| pair[1])
+}
+
+/// The decisions of every cell in which samples were taken.
+pub fn across_cells(run: &Run) -> Option<Markup> {
+    let (columns, mut lines) = (["run_mean", "risk"], Vec::new());
+    for cell in run.cells.iter().filter(|_| (2..=MOST_LISTED).contains(&run.manifest.cells)) {
+        for (policy, periods) in grouped(cell.rows(TableId::Season), "policy").iter().filter(|own| is_sampled(own.1)) {
+            let taken: Vec<&str> = periods.iter().map(|row| row.text("decision")).collect();
+            lines.push(Line {
+                names: vec![
+                    html! { (cell.index) ": " (cell.label) },
+                    policy_name(run, None, policy),
+                    html! { (taken.join(", ")) },
+                ],
+                values: columns.map(|name| estimate(latest(periods).number(name), None, false)).into(),
+            });
+        }
+    }
+    let listed = table(&["Cell", "Policy", "Decisions"], &columns.map(|name| run.term(name).header()), &lines)?;
+    Some(html! { p.aside { "The run and the risk are as they stand after the last sample." } (listed) })
 }
 
 fn is_sampled(periods: &[Row]) -> bool {
@@ -67,7 +94,7 @@ pub fn section(run: &Run, cell: &Cell) -> Option<Markup> {
 }
 
 fn chart(title: &str, up: Axis) -> Chart {
-    Chart::new(title, Axis::years("Period"), up)
+    Chart::new(title, Axis::years("Period").covering(0.5), up)
 }
 
 fn run_size(run: &Run, policy: &str, periods: &[Row]) -> Option<Markup> {
@@ -97,7 +124,6 @@ fn risks(run: &Run, periods: &[Row], decisions: &[&str]) -> Option<Markup> {
     chart.render()
 }
 
-/// A period has a point for each history of decisions that the table holds.
 fn thresholds(periods: &[Row], limits: &[Row], decisions: &[&str]) -> Option<Markup> {
     let changes = grouped(limits.iter().copied().filter(|row| at(*row, "from_count") > 0.0), "decision");
     changes.first()?;

@@ -23,6 +23,10 @@ pub fn figures(run: &Run) -> Option<Markup> {
         }
         let (mut groups, mut bytes) = (Vec::new(), 0);
         for (measure, series) in &measures {
+            // A reference point that the sweep does not move is no result of it.
+            if series.iter().all(|own| own.policy.is_empty() && is_flat(own)) {
+                continue;
+            }
             if bytes > MOST_BYTES / cases {
                 is_partial = true;
                 break;
@@ -60,6 +64,11 @@ pub fn figures(run: &Run) -> Option<Markup> {
         }
         (each_case)
     })
+}
+
+fn is_flat(series: &Series) -> bool {
+    let values = series.means().chain(series.sample.iter().map(|(_, value)| *value));
+    extent(values).is_none_or(|(low, high)| high - low <= 1e-9 * high.abs())
 }
 
 fn add(chart: &mut Chart, series: &Series, mark: Mark) {
