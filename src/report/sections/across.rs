@@ -1,6 +1,7 @@
 //! One table of every cell, for runs of a few dozen.
 
 use super::decision::{estimates, policy_name};
+use crate::numeric::show;
 use crate::output::{Row, TableId};
 use crate::report::digest::{ALL, MOST_LISTED, Run, grouped};
 use crate::report::markup::{self, Line, counted, folded};
@@ -24,7 +25,7 @@ pub fn table(run: &Run) -> Option<Markup> {
     }
     let varies = |name: &&str| {
         let mut values =
-            rows(TableId::Quantities).filter(|row| row.text("name") == *name).map(|row| row.number("value"));
+            rows(TableId::Quantities).filter(|row| row.text("name") == *name).map(|row| row.number("value").map(show));
         values.next().is_some_and(|first| values.any(|value| value != first))
     };
     let names = |of_policy: bool| {

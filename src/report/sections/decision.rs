@@ -135,7 +135,7 @@ fn standings<'a>(cell: &'a Cell, rows: &[Row<'a>]) -> Vec<Standing<'a>> {
 pub fn policy_name(run: &Run, cell: Option<&Cell>, policy: &str) -> Markup {
     let about = cell.and_then(|cell| cell.rows_where(TableId::Policies, "policy", policy).next());
     html! {
-        (run.pen(policy).key()) (policy)
+        span.policy { (run.pen(policy).key()) (policy) }
         @if let Some(about) = about {
             small {
                 (prose(about.text("description"))) @if about.text("preparation") == "tuned" { " Tuned by search." }

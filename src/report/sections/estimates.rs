@@ -11,7 +11,7 @@ pub fn figures(_: &Run, cell: &Cell) -> Option<Markup> {
     let names = || cell.columns(TableId::Data).filter_map(|column| column.strip_prefix("estimate_"));
     panels(
         "Each estimate uses the data up to its year. The band is two standard errors either way, cut off where the \
-         first few years say next to nothing. A lasting trend suggests that the stock has changed.",
+         first few years say next to nothing. Once it is narrow, a trend suggests a change in the stock.",
         hypotheses.iter().flat_map(|(hypothesis, rows)| names().map(|name| path(name, hypothesis, rows))),
     )
 }

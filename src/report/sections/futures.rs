@@ -1,6 +1,7 @@
 //! Figures against the year: bands with single futures over them, and the yearly outlook.
 
 use super::{MOST_OPEN, MOST_PANELS};
+use crate::numeric::show;
 use crate::output::{Row, TableId};
 use crate::report::chart::{Axis, Chart, Mark, Pen, extent};
 use crate::report::digest::{ALL, Cell, Run, at, grouped, points};
@@ -11,6 +12,8 @@ use maud::Markup;
 /// A single future is a blur over more years than this, so a longer run shows its start.
 const MOST_YEARS: usize = 120;
 const FIRST_YEARS: usize = 60;
+/// A single future is cut off at this multiple of the top of the bands, so that one spike does not flatten them.
+const HEADROOM: f64 = 1.6;
 const OPEN_VARIABLES: [&str; 2] = ["stock", "catch"];
 
 type ByPolicy<'a> = IndexMap<&'a str, Vec<Row<'a>>>;
@@ -75,15 +78,16 @@ fn fans(
         let own = futures.get(policy).map_or(&[][..], Vec::as_slice);
         own.chunk_by(|a, b| at(*a, "replicate") == at(*b, "replicate")).map(move |rows| &rows[..rows.len().min(shown)])
     };
-    let values = policies.iter().flat_map(|(policy, rows)| {
-        let banded = rows.iter().take(shown).flat_map(|row| [at(*row, "q05"), at(*row, "q95")]);
-        banded.chain(single(policy).flatten().map(|row| at(*row, variable)))
-    });
-    let ((low, high), term) = (extent(values.chain(limit)).unwrap_or_default(), run.term(variable));
+    let rows = policies.values().flat_map(|rows| rows.iter().take(shown));
+    let banded = extent(rows.flat_map(|row| [at(*row, "q05"), at(*row, "q95")]).chain(limit)).unwrap_or_default();
+    let singles = policies.keys().flat_map(|policy| single(policy).flatten()).map(|row| at(*row, variable));
+    let (low, high) = extent(singles.chain([banded.0, banded.1])).unwrap_or_default();
+    let (term, cut) = (run.term(variable), HEADROOM * banded.1);
     let figures = policies.iter().take(MOST_PANELS).map(|(policy, rows)| {
         let (rows, pen) = (&rows[..rows.len().min(shown)], run.pen(policy));
         let band = |low, high| rows.iter().map(|row| ["year", low, high].map(|name| at(*row, name))).collect();
         let axis = term.axis().covering(0.0).covering(low).covering(high);
+        let axis = if high > cut { axis.ending(cut) } else { axis };
         let mut chart = Chart::new(format!("{} under {policy}", term.words), Axis::years("Year"), axis).short();
         chart.add(Mark::Band(band("q05", "q95"), pen.faded(0.18)));
         chart.add(Mark::Band(band("q25", "q75"), pen.faded(0.3)));
@@ -112,7 +116,12 @@ fn medians(run: &Run, variable: &str, policies: &ByPolicy) -> Option<Markup> {
 pub fn outlook(run: &Run, cell: &Cell) -> Option<Markup> {
     let charts = grouped(cell.rows(TableId::Outlook), "event").into_iter().map(|(event, rows)| {
         let axis = Axis::percent("Share of futures").covering(0.01);
-        overlay(run, run.term(event).words.into(), axis, &grouped(rows, "policy"), "probability")
+        let level = cell.rows_where(TableId::Quantities, "name", "metrics.catch_limit").next();
+        let title = match level.filter(|_| event == "low_catch") {
+            Some(level) => format!("Catch below {}{}", show(at(level, "value")), run.unit_after_number()),
+            None => run.term(event).words.into(),
+        };
+        overlay(run, title, axis, &grouped(rows, "policy"), "probability")
     });
     figures("The chance of each event in each year, burn-in included.", charts)
 }

@@ -3,14 +3,13 @@
 use super::decision::{estimates, policy_name};
 use crate::output::{Row, TableId};
 use crate::report::digest::{ALL, Cell, Run, grouped};
-use crate::report::markup::{Line, counted, folded, joined, table};
+use crate::report::markup::{Line, joined, table};
 use crate::report::vocabulary::is_listed;
 use indexmap::IndexMap;
 use maud::{Markup, html};
 
 /// Wider tables are split, so that they fit a printed page.
 const MOST_COLUMNS: usize = 6;
-const MOST_OPEN_LINES: usize = 16;
 
 pub fn of_model(run: &Run, cell: &Cell) -> Option<Markup> {
     let rows: Vec<Row> = cell.rows_where(TableId::Quantities, "policy", "").collect();
@@ -44,11 +43,6 @@ fn side_by_side(run: &Run, columns: Vec<(Markup, Vec<Row>)>) -> Option<Markup> {
             values: columns.iter().flat_map(|(_, rows)| estimates(run, rows, "name", &[name])).collect(),
         };
         let headers: Vec<Markup> = columns.iter().map(|(header, _)| header.clone()).collect();
-        let whole = table(&["Quantity"], &headers, &names.keys().map(line).collect::<Vec<_>>());
-        if names.len() > MOST_OPEN_LINES {
-            folded(&format!("A table of {}", counted(names.len(), "row")), whole)
-        } else {
-            whole
-        }
+        table(&["Quantity"], &headers, &names.keys().map(line).collect::<Vec<_>>())
     }))
 }
