@@ -7,6 +7,7 @@ mod init;
 mod merge;
 mod play;
 mod progress;
+mod report;
 mod run;
 mod slurm;
 mod submit;
@@ -58,6 +59,8 @@ enum Command {
     Submit(submit::SubmitArgs),
     /// Join the shards of a run into its tables and report
     Merge(merge::MergeArgs),
+    /// Rebuild report.html from the tables of a finished run
+    Report(report::ReportArgs),
     /// Print the JSON Schema of a scenario
     Schema,
     /// Print a shell's completion script
@@ -98,6 +101,7 @@ impl Command {
             Self::Export(args) => args.execute(),
             Self::Submit(args) => args.execute(options),
             Self::Merge(args) => args.execute(),
+            Self::Report(args) => args.execute(),
             Self::Schema => print(&crate::scenario::schema()).map(|()| true),
             Self::Completions { shell } => {
                 let mut script = Vec::new();

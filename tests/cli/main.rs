@@ -10,6 +10,7 @@ mod first_hour;
 mod generated;
 mod learning;
 mod manual;
+mod report;
 mod scenarios;
 mod season;
 mod shards;

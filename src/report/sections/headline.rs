@@ -12,14 +12,24 @@ pub struct Standing<'a> {
     pub name: &'a str,
     /// Whether dynamic programming found it.
     pub is_solved: bool,
+    /// Such a policy is a bound, which no manager can follow.
+    pub knows_truth: bool,
     pub objective: f64,
     pub se: Option<f64>,
     pub mean_catch: Option<f64>,
     pub sd_catch: Option<f64>,
 }
 
-/// Compares the best other policy, and the one with the steadiest catch, with the solver's or else the best.
+/// Ranks the policies that a manager could follow, and then says what knowing the truth would add.
 pub fn headline(standings: &[Standing], unit: Option<&str>) -> Option<String> {
+    let (bounds, options): (Vec<Standing>, Vec<Standing>) = standings.iter().partition(|policy| policy.knows_truth);
+    let Some((bound, leader)) = best(bounds.iter()).zip(best(options.iter())) else { return ranking(standings, unit) };
+    let gap = compare(bound, leader, &format!("`{}`", leader.name));
+    Some(format!("{} Knowing the truth, {gap}", ranking(&options, unit)?))
+}
+
+/// Compares the best other policy, and the one with the steadiest catch, with the solver's or else the best.
+fn ranking(standings: &[Standing], unit: Option<&str>) -> Option<String> {
     let solved = best(standings.iter().filter(|policy| policy.is_solved));
     let leader = solved.or(best(standings.iter()))?;
     let has_rules = standings.iter().any(|policy| !policy.is_solved);
@@ -44,6 +54,26 @@ pub fn headline(standings: &[Standing], unit: Option<&str>) -> Option<String> {
         (true, false) => sentences.push(format!("The optimum is `{}`.", leader.name)),
     }
     Some(sentences.join(" "))
+}
+
+/// Where a cost is minimised, and the objective is its negative: the cheapest policy, the next and the dearest.
+pub fn of_costs(standings: &[Standing]) -> Option<String> {
+    let mut ranked = standings.to_vec();
+    ranked.sort_by(|a, b| b.objective.total_cmp(&a.objective));
+    let (leader, others) = ranked.split_first()?;
+    let least = -leader.objective;
+    let against = |policy: &Standing| {
+        let excess = match -policy.objective / least {
+            _ if is_level(leader, policy) => "the same to within the error".into(),
+            _ if least <= 0.0 => format!("{} more", show(leader.objective - policy.objective)),
+            ratio @ ..2.0 => format!("{}% more", show_digits(100.0 * (ratio - 1.0), 2)),
+            ratio => format!("{} times as much", show_digits(ratio, 2)),
+        };
+        format!(" `{}` costs {excess}.", policy.name)
+    };
+    let rivals: String = others.first().into_iter().chain(others.iter().skip(1).next_back()).map(against).collect();
+    let rank = if others.is_empty() { "a cost of" } else { "the lowest cost," };
+    Some(format!("`{}` has {rank} {}.{rivals}", leader.name, show(least)))
 }
 
 /// The first of those with the highest objective.
@@ -116,6 +146,7 @@ mod tests {
         let standings = policies.iter().map(|&(name, objective, sd)| Standing {
             name,
             is_solved: name == "dp",
+            knows_truth: false,
             objective,
             se: Some(0.1),
             mean_catch: Some(1.0),

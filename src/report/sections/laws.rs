@@ -45,7 +45,7 @@ impl Law {
     fn draw(&self, chart: &mut Chart, name: &str, pen: Pen) {
         let edge = |side: usize| self.0.iter().map(|row| (row[0], row[side])).collect();
         if self.is_range() {
-            chart.named(name, Mark::Band(self.0.clone(), pen.faded(0.25)));
+            chart.named(name, Mark::Band(self.0.clone(), pen.faded(0.13)));
             [1, 2].into_iter().for_each(|side| chart.add(Mark::Line(edge(side), pen.thin())));
         } else {
             chart.named(name, Mark::Line(edge(1), pen));
@@ -54,7 +54,7 @@ impl Law {
 }
 
 /// The highest stock that matters: a little beyond what the simulation meets, or else what the model sustains.
-fn top(cell: &Cell) -> Option<f64> {
+pub fn top(cell: &Cell) -> Option<f64> {
     let highest =
         |rows: &mut dyn Iterator<Item = Row>, column| extent(rows.map(|row| at(row, column))).map(|range| range.1);
     let quantity = |name| highest(&mut cell.rows_where(TableId::Quantities, "name", name), "value").unwrap_or(0.0);

@@ -22,7 +22,9 @@ pub fn of_model(run: &Run, cell: &Cell) -> Option<Markup> {
 
 /// Solved and tuned policies have different diagnostics, so each kind has its own table.
 pub fn of_policies(run: &Run, cell: &Cell) -> Option<Markup> {
-    let own = cell.rows_where(TableId::Quantities, "hypothesis", ALL).filter(|row| !row.text("policy").is_empty());
+    let own = cell
+        .rows_where(TableId::Quantities, "hypothesis", ALL)
+        .filter(|row| !row.text("policy").is_empty() && !row.text("name").starts_with("decision."));
     let mut kinds: IndexMap<&str, Vec<(Markup, Vec<Row>)>> = IndexMap::new();
     for (policy, rows) in grouped(own, "policy") {
         let kind =

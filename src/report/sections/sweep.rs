@@ -23,6 +23,10 @@ pub fn figures(run: &Run) -> Option<Markup> {
         }
         let (mut groups, mut bytes) = (Vec::new(), 0);
         for (measure, series) in &measures {
+            // A reference point that the sweep does not move is no result of it.
+            if series.iter().all(|own| own.policy.is_empty() && is_flat(own)) {
+                continue;
+            }
             if bytes > MOST_BYTES / cases {
                 is_partial = true;
                 break;
@@ -62,13 +66,18 @@ pub fn figures(run: &Run) -> Option<Markup> {
     })
 }
 
+fn is_flat(series: &Series) -> bool {
+    let values = series.means().chain(series.sample.iter().map(|(_, value)| *value));
+    extent(values).is_none_or(|(low, high)| high - low <= 1e-9 * high.abs())
+}
+
 fn add(chart: &mut Chart, series: &Series, mark: Mark) {
     if series.policy.is_empty() { chart.add(mark) } else { chart.named(&series.policy, mark) }
 }
 
 fn lines(run: &Run, measure: &str, all: &[&Series], along: &Dimension) -> Option<Markup> {
     let term = run.term(measure);
-    let mut chart = Chart::new(term.words, along.axis(), term.axis());
+    let mut chart = Chart::new(term.words.clone(), along.axis(), term.axis());
     for series in all {
         let points: Vec<_> = series.means().enumerate().map(|(bin, mean)| (along.centre(bin), mean)).collect();
         let pen = run.pen(&series.policy);
@@ -91,7 +100,8 @@ fn heat_maps(run: &Run, measure: &str, all: &[&Series], [across, up]: &[Dimensio
         let mut chart =
             Chart::new(format!("{}{under}{}", term.label(), series.policy), across.axis_of_bins(), up.axis_of_bins());
         let (values, is_share) = (series.means().collect(), term.kind == Kind::Share);
-        chart.add(Mark::Heat(Heat { columns: across.bins(), values, range: range?, is_share }));
+        let corners = [(-0.5, -0.5), (across.bins() as f64 - 0.5, up.bins() as f64 - 0.5)];
+        chart.add(Mark::Heat(Heat { columns: across.bins(), values, corners, range: range?, is_share }));
         chart.render()
     };
     all.iter().map(map).collect()
@@ -99,7 +109,7 @@ fn heat_maps(run: &Run, measure: &str, all: &[&Series], [across, up]: &[Dimensio
 
 fn scatter(run: &Run, measure: &str, all: &[&Series], (place, key): (usize, &Dimension)) -> Option<Markup> {
     let term = run.term(measure);
-    let mut chart = Chart::new(term.words, key.axis(), term.axis());
+    let mut chart = Chart::new(term.words.clone(), key.axis(), term.axis());
     for series in all {
         let points: Vec<_> = series.sample.iter().map(|(positions, value)| (positions[place], *value)).collect();
         let mark = if points.len() <= MOST_MARKED { Mark::Points } else { Mark::Dots };
