@@ -103,11 +103,9 @@ fn dot<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
 /// The inverse of an upper triangle.
 fn inverse<const N: usize>(upper: &[[f64; N]; N]) -> [[f64; N]; N] {
     let mut inverse = [[0.0; N]; N];
-    for j in 0..N {
-        for i in (0..=j).rev() {
-            inverse[i][j] =
-                (f64::from(i == j) - (i + 1..=j).map(|k| upper[i][k] * inverse[k][j]).sum::<f64>()) / upper[i][i];
-        }
+    for (i, j) in (0..N).flat_map(|j| (0..=j).rev().map(move |i| (i, j))) {
+        inverse[i][j] =
+            (f64::from(i == j) - (i + 1..=j).map(|k| upper[i][k] * inverse[k][j]).sum::<f64>()) / upper[i][i];
     }
     inverse
 }

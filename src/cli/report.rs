@@ -2,7 +2,6 @@
 
 use super::Outcome;
 use super::terminal::print;
-use crate::Results;
 use crate::output::REPORT;
 use clap::Args;
 use std::path::PathBuf;
@@ -16,7 +15,7 @@ pub struct ReportArgs {
 
 impl ReportArgs {
     pub fn execute(&self) -> Outcome {
-        crate::report::write(&Results::open(&self.folder)?)?;
+        crate::run::amend(&self.folder, crate::report::write)?;
         print(&format!("Report: {}\n", self.folder.join(REPORT).display())).map(|()| true)
     }
 }

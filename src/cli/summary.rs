@@ -91,10 +91,13 @@ fn cell_text(row: Row, column: &str) -> String {
     }
 }
 
+/// A row that names a cell and a policy, and the text of each of their metrics.
+type Line<'a> = (Row<'a>, IndexMap<&'a str, String>);
+
 /// One row for each cell and policy, with the metrics across.
 fn summary(results: &Results, labels: &[String]) -> Result<Grid, Error> {
     let (frame, keys) = (results.read(TableId::Summary, 4000)?, [labels, &["policy".into()]].concat());
-    let mut lines: IndexMap<(usize, &str), (Row, IndexMap<&str, String>)> = IndexMap::new();
+    let mut lines: IndexMap<(usize, &str), Line> = IndexMap::new();
     for row in
         frame.rows().take(4000).filter(|row| row.text("hypothesis") == "all" && !LEFT_OUT.contains(&row.text("metric")))
     {
@@ -107,7 +110,7 @@ fn summary(results: &Results, labels: &[String]) -> Result<Grid, Error> {
             .insert(row.text("metric"), text);
     }
     let metrics: IndexSet<&str> = lines.values().flat_map(|(_, values)| values.keys().copied()).collect();
-    let line = |(row, values): &(Row, IndexMap<&str, String>)| {
+    let line = |(row, values): &Line| {
         keys.iter()
             .map(|key| cell_text(*row, key))
             .chain(metrics.iter().map(|metric| values.get(metric).cloned().unwrap_or_default()))

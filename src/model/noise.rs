@@ -308,11 +308,8 @@ mod tests {
         let (mut first, mut last, mut lagged) = (0.0, 0.0, 0.0);
         for block in 0..400 {
             let years = factor.draw(&source, Block::new(block, replicates), 6);
-            for i in 0..LANES {
-                first += ln(years[0][i]) * ln(years[0][i]);
-                last += ln(years[5][i]) * ln(years[5][i]);
-                lagged += ln(years[5][i]) * ln(years[4][i]);
-            }
+            let products = |a: usize, b: usize| (0..LANES).map(|i| ln(years[a][i]) * ln(years[b][i])).sum::<f64>();
+            (first, last, lagged) = (first + products(0, 0), last + products(5, 5), lagged + products(5, 4));
         }
         for (sum, want) in [(first, 0.36), (last, 0.36), (lagged, 0.7 * 0.36)] {
             assert!((sum / replicates as f64 - want).abs() < 0.01, "{sum}");

@@ -135,8 +135,8 @@ impl Prior {
         }
         if let Some(group) = &self.correlated {
             let sources: Vec<_> = group.0.iter().map(|member| source(self.marginals[*member].0)).collect();
-            for lane in 0..block.live {
-                let mut own: Vec<_> = sources.iter().map(|source| source.stream(block.first + lane)).collect();
+            for (lane, replicate) in (block.first..block.first + block.live).enumerate() {
+                let mut own: Vec<_> = sources.iter().map(|source| source.stream(replicate)).collect();
                 let mut attempts =
                     std::iter::repeat_with(|| own.iter_mut().map(|stream| stream.normal()).collect::<Vec<_>>());
                 let accepted = attempts.find_map(|scores| self.joint_values(group, &scores));

@@ -32,13 +32,8 @@ impl KnownParameters {
             return probabilities.map(|p| marginal.quantile(p)).collect();
         }
         let of_draws = |draws: &crate::model::Draws| {
-            Some(
-                draws
-                    .places
-                    .iter()
-                    .position(|at| *at == place)
-                    .map(|column| draws.rows.iter().map(|row| row[column]).collect())?,
-            )
+            let column = draws.places.iter().position(|at| *at == place)?;
+            Some(draws.rows.iter().map(|row| row[column]).collect())
         };
         let mut drawn: Vec<f64> = self.world.prior.draws.as_ref().and_then(of_draws).unwrap_or_default();
         drawn.sort_by(f64::total_cmp);

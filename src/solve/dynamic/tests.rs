@@ -71,7 +71,8 @@ fn a_small_markov_problem_equals_brute_force() {
     let model = format!(
         "kind = 'stock_recruit'; curve = 'transitions'; spawners = [0, 1, 2, 3]; recruits = [0, 1, 2, 3]; probabilities = {rows:?}; initial = 3"
     );
-    let objectives: [(&str, fn(f64) -> f64); 3] = [
+    type Reward = fn(f64) -> f64;
+    let objectives: [(&str, Reward); 3] = [
         ("kind = 'catch'", |catch| catch),
         ("kind = 'target_catch'; target = 1.4", |catch| -(catch - 1.4) * (catch - 1.4)),
         ("kind = 'formula'; reward = 'catch^3'", |catch| catch * catch * catch),
