@@ -11,6 +11,8 @@ const RESERVED: [&str; 7] = ["--array", "-a", "--wrap", "--wait", "-W", "--chdir
 pub struct Slurm {
     /// Where the jobs start and write their logs.
     pub logs: PathBuf,
+    /// The same as a pattern for `--output`, in which `%` is special.
+    log_pattern: String,
     shared: Vec<String>,
     name: String,
     shard_command: String,
@@ -48,6 +50,7 @@ impl Slurm {
                 .into_iter()
                 .chain(options.iter().cloned())
                 .collect(),
+            log_pattern: absolute(&logs)?.replace('%', "%%"),
             logs,
             name: job.scenario.name().into(),
             // `submit` has already judged the folder, hence `--force`.
@@ -60,7 +63,8 @@ impl Slurm {
 
     /// The user's options come after these defaults, and so replace them.
     fn arguments(&self, role: &str, log: &str, command: &str) -> Vec<String> {
-        let defaults = [format!("--job-name={}-{role}", self.name), format!("--output={role}-{log}.log")];
+        let defaults =
+            [format!("--job-name={}-{role}", self.name), format!("--output={}/{role}-{log}.log", self.log_pattern)];
         defaults.into_iter().chain(self.shared.iter().cloned()).chain([format!("--wrap={command}")]).collect()
     }
 

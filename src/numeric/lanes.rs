@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut};
 use std::sync::OnceLock;
 
 /// Replicates in a block. Sums are taken block by block, so this number is part of every result.
-pub const LANES: usize = 64;
+pub const LANES: usize = 128;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(align(64))]
@@ -93,19 +93,6 @@ macro_rules! lanes {
 }
 pub(crate) use lanes;
 
-/// The sum of a term over the first `live` lanes, in an order that is the same at any vector width.
-#[inline(always)]
-pub fn sum_over(live: usize, term: impl Fn(usize) -> f64) -> f64 {
-    let mut sums = [0.0; 8];
-    for first in (0..LANES / 8).map(|group| 8 * group) {
-        for (k, sum) in sums.iter_mut().enumerate() {
-            let value = term(first + k);
-            *sum += if first + k < live { value } else { 0.0 };
-        }
-    }
-    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
-}
-
 impl Lanes {
     pub const ZERO: Self = Self::splat(0.0);
     pub const ONE: Self = Self::splat(1.0);
@@ -122,11 +109,12 @@ impl Lanes {
     /// The sum of all lanes, in a fixed order that vectorises.
     #[inline(always)]
     pub fn sum(&self) -> f64 {
-        sum_over(
-            LANES,
-            #[inline(always)]
-            |i| self[i],
-        )
+        let mut sums = [0.0; 8];
+        for chunk in self.as_chunks::<8>().0 {
+            sums.iter_mut().zip(chunk).for_each(|(sum, value)| *sum += value);
+        }
+        let halves = [0, 1, 2, 3].map(|k| sums[k] + sums[k + 4]);
+        (halves[0] + halves[2]) + (halves[1] + halves[3])
     }
 
     /// The first lane that holds NaN or an infinity.

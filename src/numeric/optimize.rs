@@ -2,7 +2,7 @@
 //!
 //! Only the order of costs is used, so a cost may be a pair such as (constraint violation, loss).
 
-use super::{Matrix, square};
+use super::square;
 
 /// A point of the unit box and its cost.
 #[derive(Clone, Debug)]
@@ -67,52 +67,20 @@ pub fn evolve<C: PartialOrd, E>(
     Ok(population)
 }
 
-/// Newton steps on quadratics through a few points, for a smooth cost that is dear to evaluate. It needs a third
-/// of the simplex's trials. `None` near a wall, or unless the cost proves to be such a bowl.
-pub fn settle<E>(start: &[f64], judge: &mut Judge<f64, E>) -> Result<Option<Vec<f64>>, E> {
-    let (n, mut centre) = (start.len(), start.to_vec());
-    let pairs: Vec<(usize, usize)> = (0..n).flat_map(|i| (0..i).map(move |j| (i, j))).collect();
-    for (round, h) in [8e-3, 3e-3, 3e-3, 3e-3].into_iter().enumerate() {
-        if centre.iter().any(|x| !(h..=1.0 - h).contains(x)) {
-            return Ok(None);
-        }
-        let moved = |by: f64, axes: &[usize]| (0..n).map(|k| centre[k] + by * f64::from(axes.contains(&k))).collect();
-        let along = [h, -h].into_iter().flat_map(|by| (0..n).map(move |i| (by, vec![i])));
-        let steps = [(0.0, Vec::new())].into_iter().chain(along).chain(pairs.iter().map(|(i, j)| (h, vec![*i, *j])));
-        let costs = judge(&steps.map(|(by, axes)| moved(by, &axes)).collect::<Vec<_>>())?;
-        let (middle, up, down, across) = (costs[0], &costs[1..=n], &costs[n + 1..=2 * n], &costs[2 * n + 1..]);
-        // In units of h.
-        let slope: Vec<f64> = (0..n).map(|i| 0.5 * (up[i] - down[i])).collect();
-        let bend = Matrix::from_fn(n, n, |i, j| match pairs.iter().position(|pair| *pair == (i.max(j), i.min(j))) {
-            Some(pair) => across[pair] - up[i] - up[j] + middle,
-            None => up[i] - 2.0 * middle + down[i],
-        });
-        let Some(step) = bend.cholesky().and_then(|_| bend.solve(&Matrix::column(&slope))) else { return Ok(None) };
-        centre.iter_mut().zip(step.values()).for_each(|(x, step)| *x -= h * step);
-        if round > 0 && step.largest() <= 1.0 {
-            let predicted =
-                middle - 0.5 * slope.iter().zip(step.values()).map(|(slope, step)| slope * step).sum::<f64>();
-            let least_bend = (0..n).map(|i| bend[(i, i)]).fold(f64::INFINITY, f64::min);
-            let found = judge(std::slice::from_ref(&centre))?[0];
-            return Ok(((found - predicted).abs() <= 0.05 * least_bend).then_some(centre));
-        }
-    }
-    Ok(None)
-}
-
 /// The settings of a local stage, as shares of the box.
-#[derive(Clone, Copy)]
-pub struct Simplex {
+pub struct Simplex<C> {
     pub first_step: f64,
     pub tolerance: f64,
     pub most_steps: usize,
+    /// Whether the best and the worst cost differ too little to matter. Ten times the tolerance then suffices.
+    pub is_level: fn(&C, &C) -> bool,
 }
 
-impl Simplex {
+impl<C: PartialOrd> Simplex<C> {
     /// Nelder and Mead's method. Gives the best trial, and whether the simplex shrank to the tolerance.
     ///
     /// The simplex moves freely and its points are folded back at the walls, so it cannot go flat against one.
-    pub fn descend<C: PartialOrd, E>(self, start: &[f64], judge: &mut Judge<C, E>) -> Result<(Trial<C>, bool), E> {
+    pub fn descend<E>(&self, start: &[f64], judge: &mut Judge<C, E>) -> Result<(Trial<C>, bool), E> {
         let fold = |point: &[f64]| point.iter().map(|x| (x - 2.0 * (x / 2.0).round()).abs()).collect::<Vec<f64>>();
         let judge: &mut Judge<C, E> = &mut |points| judge(&points.iter().map(|point| fold(point)).collect::<Vec<_>>());
         let n = start.len();
@@ -124,7 +92,8 @@ impl Simplex {
             sort(&mut simplex);
             let distance =
                 |trial: &Trial<C>| trial.point.iter().zip(&simplex[0].point).map(|(a, b)| square(a - b)).sum::<f64>();
-            settled = simplex.iter().all(|trial| distance(trial).sqrt() <= self.tolerance);
+            let slack = if (self.is_level)(&simplex[0].cost, &simplex[n].cost) { 10.0 } else { 1.0 };
+            settled = simplex.iter().all(|trial| distance(trial).sqrt() <= slack * self.tolerance);
             if settled {
                 break;
             }
@@ -163,19 +132,6 @@ impl Simplex {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn newton_steps_settle_in_a_bowl_and_give_up_elsewhere() {
-        let settled = |cost: fn(f64, f64) -> f64| {
-            settle::<()>(&[0.35, 0.55], &mut |points| Ok(points.iter().map(|at| cost(at[0], at[1])).collect())).unwrap()
-        };
-        let found = settled(|x, y| libm::cosh(5.0 * (x + y - 0.9)) + square(x - 0.3)).unwrap();
-        assert!((found[0] - 0.3).abs() < 1e-4 && (found[1] - 0.6).abs() < 1e-4, "{found:?}");
-        assert_eq!(settled(|x, y| (x - 0.3).abs() + (y - 0.6).abs()), None);
-        assert_eq!(settled(|x, y| square(x + 0.1) + square(y - 0.6)), None);
-        assert_eq!(settled(|x, y| square(x - 0.3) - square(y - 0.6)), None);
-    }
-
     use crate::numeric::exp;
     use crate::random::Streams;
 
@@ -183,7 +139,7 @@ mod tests {
         let judge: &mut Judge<C, ()> = &mut |points| Ok(points.iter().map(|p| cost(p[0], p[1])).collect());
         let mut stream = Streams::new(0).source("test").stream(0);
         let population = evolve(2, 40, || stream.uniform(), judge).unwrap();
-        let local = Simplex { first_step: 0.02, tolerance: 1e-8, most_steps: 1000 };
+        let local = Simplex { first_step: 0.02, tolerance: 1e-8, most_steps: 1000, is_level: |_, _| false };
         let (best, settled) = local.descend(&population[0].point, judge).unwrap();
         assert!(settled);
         best.point

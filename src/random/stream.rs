@@ -125,9 +125,9 @@ mod tests {
     #[test]
     fn a_replicate_draws_the_same_in_a_longer_or_larger_run() {
         let source = Streams::new(1).source("process");
-        let small = source.draw(Block::new(1, 70), 3, Stream::normal);
+        let small = source.draw(Block::new(1, LANES + 6), 3, Stream::normal);
         let large = source.draw(Block::new(1, 1000), 9, Stream::normal);
         assert_eq!(small[2][..6], large[2][..6]);
-        assert_ne!(large[0][0], Streams::new(1).for_search(0).source("process").stream(64).normal());
+        assert_ne!(large[0][0], Streams::new(1).for_search(0).source("process").stream(LANES).normal());
     }
 }

@@ -13,9 +13,9 @@ use crate::random::{Block, Streams};
 
 /// Of MSY.
 const PERCENTS: [u8; 2] = [80, 90];
-const BLOCKS: usize = 16;
+const BLOCKS: usize = 1024 / LANES;
 /// Each equilibrium of an age model takes a search over fishing mortality.
-const BLOCKS_WITH_AGES: usize = 4;
+const BLOCKS_WITH_AGES: usize = 256 / LANES;
 /// A draw may peak beyond the last escapement. Its MSY is sought there in this many steps of a quarter.
 const STEPS_BEYOND: u8 = 16;
 

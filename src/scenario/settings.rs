@@ -142,9 +142,7 @@ impl OutputKeys {
             }
         };
         let (is_small, plays) = (cells <= Self::MOST_DETAILED_CELLS, plays.max(1));
-        let sample = (500_000 / (plays * times)).clamp(2 * LANES, 16 * LANES).min(Self::MOST_BAND_VALUES / times)
-            / LANES
-            * LANES;
+        let sample = (500_000 / (plays * times)).clamp(LANES, 1024).min(Self::MOST_BAND_VALUES / times) / LANES * LANES;
         let bands =
             self.bands.unwrap_or(if is_small && cells * plays * times <= 500_000 { sample } else { 0 }).min(replicates);
         Ok(Keep {

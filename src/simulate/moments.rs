@@ -1,7 +1,7 @@
 //! Means, variances and the covariance of two quantities, which can be merged without loss of precision.
 
 use crate::numeric::Lanes;
-use crate::numeric::lanes::{sum_over, vectorized};
+use crate::numeric::lanes::vectorized;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -15,43 +15,23 @@ pub struct Moments {
 impl Moments {
     /// Over the first `live` lanes. Equal lanes give a variance of exactly 0.
     pub fn of(a: &Lanes, b: &Lanes, live: usize) -> Self {
-        let count = live as f64;
         vectorized(
-            &mut (),
-            &mut (),
-            &mut (),
+            &mut Lanes::splat(0.0),
+            &mut Lanes::splat(0.0),
+            &mut [Lanes::ZERO; 3],
             #[inline(always)]
-            |(), (), ()| {
-                let (first_a, first_b) = (a[0], b[0]);
-                let shift_a = sum_over(
-                    live,
-                    #[inline(always)]
-                    |i| a[i] - first_a,
-                ) / count;
-                let shift_b = sum_over(
-                    live,
-                    #[inline(always)]
-                    |i| b[i] - first_b,
-                ) / count;
-                let (da, db) = (|i: usize| a[i] - first_a - shift_a, |i: usize| b[i] - first_b - shift_b);
-                let sums = [
-                    sum_over(
-                        live,
-                        #[inline(always)]
-                        |i| da(i) * da(i),
-                    ),
-                    sum_over(
-                        live,
-                        #[inline(always)]
-                        |i| db(i) * db(i),
-                    ),
-                    sum_over(
-                        live,
-                        #[inline(always)]
-                        |i| da(i) * db(i),
-                    ),
-                ];
-                Self { count, mean: [first_a + shift_a, first_b + shift_b], sums }
+            |da, db, products| {
+                let count = live as f64;
+                for i in 0..live {
+                    (da[i], db[i]) = (a[i] - a[0], b[i] - b[0]);
+                }
+                let (shift_a, shift_b) = (da.sum() / count, db.sum() / count);
+                for i in 0..live {
+                    let (da, db) = (da[i] - shift_a, db[i] - shift_b);
+                    (products[0][i], products[1][i], products[2][i]) = (da * da, db * db, da * db);
+                }
+                let sums = [products[0].sum(), products[1].sum(), products[2].sum()];
+                Self { count, mean: [a[0] + shift_a, b[0] + shift_b], sums }
             },
         )
     }

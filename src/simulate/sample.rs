@@ -98,12 +98,12 @@ mod tests {
 
         #[test]
         fn the_network_sorts_any_count(mut values in prop::collection::vec(0.0..9.0f64, 1..150)) {
-            let paths: Vec<Vec<Lanes>> = values.iter().map(|value| vec![Lanes::splat(*value); 70]).collect();
+            let paths: Vec<Vec<Lanes>> = values.iter().map(|value| vec![Lanes::splat(*value); LANES + 6]).collect();
             let sample = Sample::new(&paths.iter().map(|path| (&path[..], 3)).collect::<Vec<_>>());
             values.sort_by(f64::total_cmp);
             prop_assert_eq!(sample.groups[1].iter().map(|row| row[5]).collect::<Vec<_>>(), &values[..]);
-            assert_close(sample.quantile(0.5)[69], 0.5 * (values[(values.len() - 1) / 2] + values[values.len() / 2]), 1e-15);
-            assert_close(sample.histogram(66).iter().map(|bin| bin.share).sum(), 1.0, 1e-14);
+            assert_close(sample.quantile(0.5)[LANES + 5], 0.5 * (values[(values.len() - 1) / 2] + values[values.len() / 2]), 1e-15);
+            assert_close(sample.histogram(LANES + 2).iter().map(|bin| bin.share).sum(), 1.0, 1e-14);
         }
     }
 }

@@ -6,7 +6,7 @@
 
 use crate::findings::{Failure, Findings};
 use crate::keys::{Checked, check};
-use crate::numeric::optimize::{Judge, Simplex, Trial, evolve, settle};
+use crate::numeric::optimize::{Judge, Simplex, Trial, evolve};
 use crate::numeric::{LANES, show, show_digits, square};
 use crate::objective::Constraint;
 use crate::random::{Block, Streams};
@@ -16,8 +16,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// The global stage looks at no more than this many blocks, unless there are constraints.
-const GLOBAL_BLOCKS: usize = 6;
-const CONSTRAINED_GLOBAL_BLOCKS: usize = 32;
+const GLOBAL_BLOCKS: usize = 512 / LANES;
+const CONSTRAINED_GLOBAL_BLOCKS: usize = 2048 / LANES;
 
 /// How policies with ranges are tuned.
 #[derive(Clone, Default, Deserialize, JsonSchema)]
@@ -296,34 +296,32 @@ impl<'a, S: Simulator> Sample<'a, S> {
         let mut stream = self.streams.source("search").stream(0);
         let generations = (if is_constrained { 20 } else { 5 }) * dimensions;
         let population = evolve(dimensions, generations, || stream.uniform(), &mut judge(few))?;
-        let local = |first_step: f64, tolerance: f64| Simplex { first_step, tolerance, most_steps: 200 * dimensions };
+        let local = |first_step: f64, tolerance: f64| Simplex {
+            first_step,
+            tolerance,
+            most_steps: 200 * dimensions,
+            is_level: if few < blocks && !is_constrained { is_level } else { |_, _| false },
+        };
         // Where the first blocks are the whole sample, trials are cheap and the top can be found closely.
         let (start, _) =
             climb(local(0.05, if few == blocks { 1e-6 } else { 5e-3 }), &population[0].point, 8, &mut judge(few))?;
         let restarts = if is_constrained || dimensions > 2 { 8 } else { 1 };
-        let is_smooth = !is_constrained && dimensions <= 3 && self.search.ranges.iter().all(|range| !range.is_whole);
-        let mut losses = |points: &[Vec<f64>]| {
-            let loss = |cost: Cost| if cost == IMPOSSIBLE { f64::NAN } else { cost.1 };
-            Ok::<_, Failure>(judge(blocks)(points)?.into_iter().map(loss).collect())
-        };
         let (best, settled) =
-            match (is_smooth && few < blocks).then(|| settle(&start.point, &mut losses)).transpose()? {
-                Some(Some(point)) => (point, true),
-                _ => {
-                    let simplex = local(0.02, if few == blocks { 1e-6 } else { 5e-4 });
-                    climb(simplex, &start.point, restarts, &mut judge(blocks))
-                        .map(|(best, settled)| (best.point, settled))?
-                }
-            };
-        let values = self.values(&best);
+            climb(local(0.02, if few == blocks { 1e-6 } else { 5e-4 }), &start.point, restarts, &mut judge(blocks))?;
+        let values = self.values(&best.point);
         let policy = (self.search.build)(&values).ok_or("no values in the ranges make a valid policy")?;
         Ok(Best { estimates: self.estimates(&[&policy], blocks)?.remove(0), values, trials: trials.get(), settled })
     }
 }
 
+/// Well below the usual sampling error of an objective, so further trials on a large sample would only fit its noise.
+fn is_level(best: &Cost, worst: &Cost) -> bool {
+    worst.0 == best.0 && worst.1 - best.1 <= 2e-5 * best.1.abs()
+}
+
 /// Runs the simplex again from its own answer until that stops moving, since it can stall on a ridge.
 fn climb(
-    simplex: Simplex,
+    simplex: Simplex<Cost>,
     start: &[f64],
     most_runs: usize,
     judge: &mut Judge<Cost, Failure>,

@@ -46,11 +46,11 @@ fn more_policies_cells_or_replicates_change_no_existing_result() {
     desk.fishwheel("run s.toml --out a").succeeds();
     desk.fishwheel("run s.toml --out b --set policies.z.family=harvest_rate --set sweep.policies.z.rate=[0.1,0.2,0.3]")
         .succeeds();
-    desk.fishwheel("run s.toml --out c --set simulation.replicates=70").succeeds();
+    desk.fishwheel("run s.toml --out c --set simulation.replicates=170").succeeds();
     let [a, b, c] = ["a", "b", "c"].map(|folder| desk.results(folder));
     assert_eq!(a.numbers("summary", "value", "policy=goal"), b.numbers("summary", "value", "policy=goal cell=2"));
     assert_eq!(
-        a.numbers("replicates", "mean_catch", "policy=goal")[..70],
+        a.numbers("replicates", "mean_catch", "policy=goal")[..170],
         c.numbers("replicates", "mean_catch", "policy=goal")
     );
 }

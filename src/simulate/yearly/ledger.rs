@@ -1,8 +1,9 @@
 //! Running sums over the years after burn-in, and the metrics that are made from them.
 
+use super::watch::Watch;
 use super::{Confidence, Yearly};
 use crate::model::Harvest;
-use crate::numeric::lanes::{each_lane, lanes, vectorized};
+use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, exp, max, ratio, square};
 use crate::objective::Reward;
 use crate::random::Block;
@@ -107,49 +108,34 @@ impl Spread {
     }
 }
 
-/// How often a quantity is below a level: in each replicate, and in each year.
-struct Watch {
-    /// Spare lanes have a level that nothing is below.
-    level: Lanes,
-    /// Over all years so far, and over those of the burn-in.
-    by_replicate: Lanes,
-    in_burn_in: Lanes,
-    /// The running total after each year.
-    totals: Vec<f64>,
+/// The sums that every run keeps.
+struct Sums {
+    catch: Spread,
+    stock: Spread,
+    rate: Lanes,
+    change: Lanes,
+    closed: Lanes,
+    last_catch: Lanes,
 }
 
-impl Watch {
-    fn new(level: f64, block: Block, years: usize) -> Self {
-        // Just under the level, or rounding would count an escapement goal that equals it as a breach.
-        let level =
-            Lanes(std::array::from_fn(|i| if i < block.live { level * (1.0 - 1e-10) } else { f64::NEG_INFINITY }));
-        Self { level, by_replicate: Lanes::ZERO, in_burn_in: Lanes::ZERO, totals: Vec::with_capacity(years) }
-    }
+/// Years are added this many at a time, since storing the sums costs more than working them out.
+const BATCH: usize = 4;
 
-    #[inline]
-    fn enter(&mut self, value: &Lanes, is_scored: bool) {
-        let level = &self.level;
-        let total = vectorized(
-            &mut self.by_replicate,
-            &mut (),
-            &mut (),
-            #[inline(always)]
-            |years, (), ()| {
-                years
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(i, years)| *years += if value[i] < level[i] { 1.0 } else { 0.0 });
-                years.sum()
-            },
-        );
-        self.totals.push(total);
-        if !is_scored {
-            self.in_burn_in = self.by_replicate;
-        }
-    }
-
-    fn by_year(self) -> Vec<f64> {
-        self.totals.iter().zip([0.0].iter().chain(&self.totals)).map(|(after, before)| after - before).collect()
+impl Sums {
+    /// Adds some years' catches and stocks.
+    fn add<const YEARS: usize>(&mut self, years: &[[Lanes; 2]; YEARS]) {
+        let sums = self;
+        each_lane!(sums; i => {
+            for [catch, stock] in years {
+                let (catch, stock) = (catch[i], stock[i]);
+                sums.catch.add(i, catch);
+                sums.stock.add(i, stock);
+                sums.rate[i] += ratio(catch, stock);
+                sums.change[i] += (catch - sums.last_catch[i]).abs();
+                sums.closed[i] += if catch > 0.0 { 0.0 } else { 1.0 };
+                sums.last_catch[i] = catch;
+            }
+        });
     }
 }
 
@@ -161,19 +147,17 @@ pub struct Ledger<'a> {
     reward_is_catch: bool,
     objective: Lanes,
     reward: Lanes,
-    catch: Spread,
-    stock: Spread,
     escapement: Lanes,
-    rate: Lanes,
-    change: Lanes,
-    closed: Lanes,
     discards: Lanes,
-    last_catch: Lanes,
+    sums: Sums,
+    /// The catch and the stock of the years that are not yet in the sums.
+    waiting: [[Lanes; 2]; BATCH],
     low_spawners: Option<Watch>,
     low_catch: Option<Watch>,
 }
 
 impl<'a> Ledger<'a> {
+    #[inline(always)]
     pub fn new(simulator: &'a Yearly, block: Block, detail: Detail, has_ages: bool) -> Self {
         let watch = |level: f64| Watch::new(level, block, simulator.years);
         Self {
@@ -183,14 +167,17 @@ impl<'a> Ledger<'a> {
             reward_is_catch: matches!(simulator.objective.reward, Reward::Catch),
             objective: Lanes::ZERO,
             reward: Lanes::ZERO,
-            catch: Spread::ZERO,
-            stock: Spread::ZERO,
             escapement: Lanes::ZERO,
-            rate: Lanes::ZERO,
-            change: Lanes::ZERO,
-            closed: Lanes::ZERO,
             discards: Lanes::ZERO,
-            last_catch: Lanes::ZERO,
+            sums: Sums {
+                catch: Spread::ZERO,
+                stock: Spread::ZERO,
+                rate: Lanes::ZERO,
+                change: Lanes::ZERO,
+                closed: Lanes::ZERO,
+                last_catch: Lanes::ZERO,
+            },
+            waiting: [[Lanes::ZERO; 2]; BATCH],
             low_spawners: simulator.thresholds.limit.map(watch),
             low_catch: simulator.thresholds.catch_limit.map(watch),
         }
@@ -211,24 +198,21 @@ impl<'a> Ledger<'a> {
         self.low_spawners.iter_mut().for_each(|watch| watch.enter(spawners, is_scored));
         self.low_catch.iter_mut().for_each(|watch| watch.enter(catch, is_scored));
         if year == 0 || !is_scored {
-            self.last_catch = *catch;
+            self.sums.last_catch = *catch;
         }
         if !is_scored {
             return;
         }
         if year == *burn_in {
-            (self.catch.origin, self.stock.origin) = (*catch, *stock);
+            (self.sums.catch.origin, self.sums.stock.origin) = (*catch, *stock);
+        }
+        let slot = (year - burn_in) % BATCH;
+        let [catches, stocks] = &mut self.waiting[slot];
+        each_lane!(catches, stocks; i => (catches[i], stocks[i]) = (catch[i], stock[i]));
+        if slot + 1 == BATCH {
+            self.sums.add(&self.waiting);
         }
         let sums = self;
-        each_lane!(sums; i => {
-            let (catch, stock) = (catch[i], stock[i]);
-            sums.catch.add(i, catch);
-            sums.stock.add(i, stock);
-            sums.rate[i] += ratio(catch, stock);
-            sums.change[i] += (catch - sums.last_catch[i]).abs();
-            sums.closed[i] += if catch > 0.0 { 0.0 } else { 1.0 };
-            sums.last_catch[i] = catch;
-        });
         if !sums.reward_is_catch {
             each_lane!(sums; i => sums.reward[i] += reward[i]);
         }
@@ -237,20 +221,18 @@ impl<'a> Ledger<'a> {
         }
     }
 
-    pub fn scores(self) -> Scores {
+    pub fn scores(&mut self) -> Scores {
         if self.detail == Detail::Objective {
             return Scores { values: vec![self.objective], events: Vec::new() };
         }
-        let years = (self.simulator.years - self.simulator.burn_in) as f64;
+        let years = self.simulator.years - self.simulator.burn_in;
+        self.waiting[..years % BATCH].iter().for_each(|year| self.sums.add(std::array::from_ref(year)));
+        let (sums, years) = (&self.sums, years as f64);
         let mean = |sum: &Lanes| lanes!(i => sum[i] / years);
-        let share_below = |watch: &Option<Watch>| {
-            watch
-                .as_ref()
-                .map_or(Lanes::ZERO, |watch| lanes!(i => (watch.by_replicate[i] - watch.in_burn_in[i]) / years))
-        };
+        let share_below = |watch: &Option<Watch>| watch.as_ref().map_or(Lanes::ZERO, |watch| watch.share(years));
         let below = share_below(&self.low_spawners);
         let ([catch, catch_variance], [stock, stock_variance]) =
-            (self.catch.mean_and_variance(years), self.stock.mean_and_variance(years));
+            (sums.catch.mean_and_variance(years), sums.stock.mean_and_variance(years));
         let reward = if self.reward_is_catch { catch } else { mean(&self.reward) };
         let values = vec![
             if self.simulator.objective.discount_rate > 0.0 { self.objective } else { lanes!(i => years * reward[i]) },
@@ -260,9 +242,9 @@ impl<'a> Ledger<'a> {
             stock,
             stock_variance,
             if self.has_ages { mean(&self.escapement) } else { lanes!(i => max(0.0, stock[i] - catch[i])) },
-            mean(&self.rate),
-            mean(&self.change),
-            mean(&self.closed),
+            mean(&sums.rate),
+            mean(&sums.change),
+            mean(&sums.closed),
             below,
             lanes!(i => f64::from(below[i] > 0.0)),
             share_below(&self.low_catch),
@@ -270,7 +252,7 @@ impl<'a> Ledger<'a> {
         ];
         Scores {
             values,
-            events: [self.low_spawners, self.low_catch].into_iter().flatten().map(Watch::by_year).collect(),
+            events: [&self.low_spawners, &self.low_catch].into_iter().flatten().map(Watch::by_year).collect(),
         }
     }
 }

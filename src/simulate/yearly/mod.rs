@@ -9,6 +9,7 @@ mod futures;
 mod ledger;
 mod manager;
 mod observer;
+mod watch;
 
 pub use control_law::{Situation, control_law};
 pub use detective::Confidence;
@@ -85,11 +86,11 @@ impl Simulator for Yearly {
             })?;
         }
         let mut scores = play.ledger.scores();
-        play.detective.into_iter().for_each(|detective| detective.add_to(&mut scores));
+        play.detective.take().into_iter().for_each(|detective| detective.add_to(&mut scores));
         if scores.values.iter().any(|score| score.first_not_finite().is_some()) {
             return Err("the stock grew beyond any finite number; bound it with `max_stock`, or truncate the parameters' distributions".into());
         }
-        Ok(Played { scores, paths: play.paths })
+        Ok(Played { scores, paths: std::mem::take(&mut play.paths) })
     }
 }
 
@@ -111,6 +112,8 @@ struct Play<'a> {
 }
 
 impl<'a> Play<'a> {
+    // Inlined, so that its many lanes are built in place.
+    #[inline(always)]
     fn new(simulator: &'a Yearly, world: usize, futures: &'a Futures, policy: &'a Policy, detail: Detail) -> Self {
         let parameters = futures.parameters.clone();
         let state = simulator.worlds[world].model.start(&parameters);
