@@ -71,6 +71,16 @@ impl Desk {
         std::fs::write(self.path(name), contents).unwrap();
     }
 
+    pub fn copy_in(&self, folder: &Path, to: &str) {
+        for entry in std::fs::read_dir(folder).unwrap().map(Result::unwrap) {
+            let to = format!("{to}/{}", entry.file_name().to_string_lossy());
+            match entry.path().is_dir() {
+                true => self.copy_in(&entry.path(), &to),
+                false => self.write(&to, std::fs::read(entry.path()).unwrap()),
+            }
+        }
+    }
+
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }

@@ -14,4 +14,5 @@ mod report;
 mod scenarios;
 mod season;
 mod shards;
+mod stored;
 mod tuning;

@@ -6,16 +6,6 @@
 use crate::desk::{Desk, Said, repository};
 use std::path::Path;
 
-fn copy_folder(from: &Path, desk: &Desk, to: &str) {
-    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
-        let to = format!("{to}/{}", entry.file_name().to_string_lossy());
-        match entry.path().is_dir() {
-            true => copy_folder(&entry.path(), desk, &to),
-            false => desk.write(&to, std::fs::read(entry.path()).unwrap()),
-        }
-    }
-}
-
 /// Splits a line as a shell does, at spaces outside quotes, up to a comment.
 fn words(line: &str) -> Vec<String> {
     let (mut words, mut quote) = (vec![String::new()], None);
@@ -34,7 +24,7 @@ fn words(line: &str) -> Vec<String> {
 /// Gives how many commands it ran.
 fn follow(page: &Path) -> usize {
     let (desk, text) = (Desk::new(), std::fs::read_to_string(page).unwrap().replace("\r\n", "\n"));
-    copy_folder(&repository().join("scenarios"), &desk, "scenarios");
+    desk.copy_in(&repository().join("scenarios"), "scenarios");
     let mut ran = 0;
     let mut run = |words: &[String]| {
         let said = Said::from(desk.command("").args(words).output().unwrap());
