@@ -207,7 +207,7 @@ fn search(dimensions: usize, judge: &mut Judge<f64, Invalid>) -> Checked<Vec<f64
     let mut best = (f64::INFINITY, vec![0.0; dimensions]);
     for attempt in 0..6 {
         let mut stream = Streams::new(0).source("fit").stream(attempt);
-        let mut trial = evolve(dimensions, 60, || stream.uniform(), judge)?.swap_remove(0);
+        let mut trial = evolve(dimensions, 60, Vec::new(), || stream.uniform(), judge)?.swap_remove(0);
         for first_step in [0.02, 0.005, 0.001] {
             trial = Simplex { first_step, tolerance: 1e-10, most_steps: 2000, is_level: |_, _| false }
                 .descend(&trial.point, judge)?

@@ -37,15 +37,16 @@ pub fn latin_hypercube(count: usize, dimensions: usize, uniform: &mut impl FnMut
 }
 
 /// A global stage: a space-filling scan, whose best points then breed by differential evolution.
-/// Gives the last generation, best first.
+/// `also` are further points for the scan. Gives the last generation, best first.
 pub fn evolve<C: PartialOrd, E>(
     dimensions: usize,
     generations: usize,
+    also: Vec<Vec<f64>>,
     mut uniform: impl FnMut() -> f64,
     judge: &mut Judge<C, E>,
 ) -> Result<Vec<Trial<C>>, E> {
     let size = 6 + 4 * dimensions;
-    let mut population = judged(latin_hypercube(4 * size, dimensions, &mut uniform), judge)?;
+    let mut population = judged([latin_hypercube(4 * size, dimensions, &mut uniform), also].concat(), judge)?;
     sort(&mut population);
     population.truncate(size);
     for _ in 0..generations {
@@ -138,7 +139,7 @@ mod tests {
     fn minimise<C: PartialOrd>(cost: impl Fn(f64, f64) -> C) -> Vec<f64> {
         let judge: &mut Judge<C, ()> = &mut |points| Ok(points.iter().map(|p| cost(p[0], p[1])).collect());
         let mut stream = Streams::new(0).source("test").stream(0);
-        let population = evolve(2, 40, || stream.uniform(), judge).unwrap();
+        let population = evolve(2, 40, Vec::new(), || stream.uniform(), judge).unwrap();
         let local = Simplex { first_step: 0.02, tolerance: 1e-8, most_steps: 1000, is_level: |_, _| false };
         let (best, settled) = local.descend(&population[0].point, judge).unwrap();
         assert!(settled);

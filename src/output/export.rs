@@ -1,6 +1,6 @@
 //! The tables as CSV that is safe to open in a spreadsheet.
 
-use super::{Column, Results, TableId, write_through_draft};
+use super::{Column, Results, TableId, checksum, write_through_draft};
 use crate::Error;
 use crate::error::OnFile;
 use std::io::Write;
@@ -33,17 +33,18 @@ impl Results {
         let mut manifest = self.manifest.clone();
         let tables = TableId::ALL.into_iter().filter(|table| manifest.tables.contains_key(&table.file()));
         let files: Vec<(TableId, String)> = tables.map(|table| (table, format!("{}.csv", table.name()))).collect();
-        for (_, name) in files.iter().filter(|(_, name)| !self.manifest.exports.contains(name)) {
-            if self.folder().join(name).exists() {
-                return Err(Error::input(format!("{} is not fishwheel's file", self.folder().join(name).display()))
-                    .help("move or rename it, and export again"));
-            }
-            manifest.exports.push(name.clone());
-        }
-        manifest.write(self.folder())?;
-        let export = |(table, name): (TableId, String)| {
+        let is_foreign =
+            |name: &&String| self.folder().join(name).exists() && !manifest.owns_export(self.folder(), name);
+        if let Some(name) = files.iter().map(|(_, name)| name).find(is_foreign) {
             let path = self.folder().join(name);
-            write_through_draft(&path, |file| self.write_csv(table, file, &path)).map(|()| path.clone())
+            return Err(Error::input(format!("{} is not fishwheel's file, or has been edited", path.display()))
+                .help("move or rename it, and export again"));
+        }
+        let export = |(table, name): (TableId, String)| {
+            let path = self.folder().join(&name);
+            write_through_draft(&path, |file| self.write_csv(table, file, &path))?;
+            manifest.exports.insert(name, checksum(&path).on("read", &path)?);
+            manifest.write(self.folder()).map(|()| path)
         };
         files.into_iter().map(export).collect()
     }

@@ -1,9 +1,11 @@
 //! `manifest.json`: what a folder of results holds and where it came from. It is written last.
 
+use super::checksum;
 use crate::Error;
 use crate::error::OnFile;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 use std::path::Path;
 
 /// The version of the layout of a results folder.
@@ -35,9 +37,9 @@ pub struct Manifest {
     pub sweep: Vec<SweptKey>,
     /// The CRC-32 of each table's file.
     pub tables: IndexMap<String, u32>,
-    /// Files that `export` has added.
+    /// The CRC-32 of each file that `export` has added.
     #[serde(default)]
-    pub exports: Vec<String>,
+    pub exports: IndexMap<String, u32>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -101,9 +103,25 @@ impl Manifest {
         changes.into_iter().find_map(|(what, differs)| differs.then_some(what))
     }
 
-    /// Every file of the run but the manifest itself. Names that could lead out of the folder are left out.
-    pub fn files(&self) -> impl Iterator<Item = &str> {
-        let listed = self.tables.keys().chain(&self.exports).map(String::as_str);
-        listed.filter(|name| Path::new(name).file_name().is_some_and(|plain| plain == *name)).chain([SCENARIO, REPORT])
+    /// Every file of the run in `folder` but the manifest itself. Names that could lead out of the folder are left
+    /// out. So are a scenario and exports that have been edited, which makes them the user's.
+    pub fn files(&self, folder: &Path) -> Vec<&str> {
+        let is_plain = |name: &&str| Path::new(name).file_name().is_some_and(|plain| plain == *name);
+        let exports =
+            self.exports.keys().map(String::as_str).filter(is_plain).filter(|name| self.owns_export(folder, name));
+        let scenario = self.owns_scenario(folder).then_some(SCENARIO);
+        self.tables.keys().map(String::as_str).filter(is_plain).chain(exports).chain(scenario).chain([REPORT]).collect()
     }
+
+    pub fn owns_export(&self, folder: &Path, name: &str) -> bool {
+        self.exports.get(name).is_some_and(|sum| checksum(&folder.join(name)).is_ok_and(|found| found == *sum))
+    }
+
+    pub fn owns_scenario(&self, folder: &Path) -> bool {
+        std::fs::read(folder.join(SCENARIO)).is_ok_and(|bytes| hex_digest(bytes) == self.scenario_hash)
+    }
+}
+
+pub fn hex_digest(bytes: impl AsRef<[u8]>) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -10,7 +10,7 @@ mod writer;
 
 pub use column::{Column, ColumnType};
 pub use frame::{Frame, Row};
-pub use manifest::{FORMAT, MANIFEST, Manifest, Program, REPORT, SCENARIO, SweptKey};
+pub use manifest::{FORMAT, MANIFEST, Manifest, Program, REPORT, SCENARIO, SweptKey, hex_digest};
 pub use results::{Results, Table};
 pub use tables::{TableId, Tables};
 pub use writer::{TableWriter, checksum, write_atomically, write_through_draft};

@@ -101,6 +101,9 @@ fn judge(cell: &Cell, estimates: &[(&str, Estimate)], is_tuned: bool) -> Finding
     if is_tuned {
         findings.estimate("search.out_of_sample", estimates[0].1.value, Some(estimates[0].1.se));
     }
+    if estimates.iter().any(|(name, estimate)| *name == "p_collapsed" && estimate.value > 0.0) {
+        findings.warn("A state falls to zero and stops there. Outputs are still worked out as written, so a catch that does not depend on the stock goes on.");
+    }
     let measured = cell
         .search
         .constraints

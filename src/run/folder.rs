@@ -7,7 +7,7 @@
 use crate::Error;
 use crate::error::OnFile;
 use crate::keys::quoted_list;
-use crate::output::{MANIFEST, Manifest, REPORT, SCENARIO, checksum};
+use crate::output::{MANIFEST, Manifest, REPORT, checksum};
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
@@ -112,7 +112,8 @@ impl Folder {
     pub fn finished(&self, run_hash: &str) -> Option<Manifest> {
         let is_whole = |manifest: &Manifest| {
             manifest.tables.iter().all(|(file, sum)| checksum(&self.path.join(file)).is_ok_and(|found| found == *sum))
-                && [SCENARIO, REPORT].iter().all(|file| self.path.join(file).exists())
+                && manifest.owns_scenario(&self.path)
+                && self.path.join(REPORT).exists()
         };
         Manifest::read(&self.path).ok().filter(|manifest| manifest.run_hash == run_hash && is_whole(manifest))
     }
@@ -138,12 +139,13 @@ impl Folder {
             replace(Path::new(&name), &self.path, old, copy)?;
         }
         replace(&self.path, staged, manifest, |from, to| fs::rename(from, to))?;
-        self.clear_work()
+        self.clear_work(&self.unfinished())
     }
 
-    /// Removes the unfinished work, and the work folder itself unless it holds logs.
-    pub fn clear_work(&self) -> Result<(), Error> {
-        self.unfinished().iter().try_for_each(|run| fs::remove_dir_all(run).on("remove", run))?;
+    /// Removes the work of these runs from a folder whose results are whole.
+    pub fn clear_work(&self, runs: &[PathBuf]) -> Result<(), Error> {
+        runs.iter().filter(|run| run.exists()).try_for_each(|run| fs::remove_dir_all(run).on("remove", run))?;
+        remove_if_there(&self.path.join(WORK).join(JOURNAL))?;
         self.tidy();
         Ok(())
     }
@@ -172,9 +174,10 @@ fn replace(
         .map(String::from)
         .collect();
     ours.extend(
-        Manifest::read(folder).iter().flat_map(|old| [MANIFEST].into_iter().chain(old.files())).map(String::from),
+        Manifest::read(folder).iter().flat_map(|old| [MANIFEST].into_iter().chain(old.files(folder))).map(String::from),
     );
-    let incoming: Vec<&str> = manifest.files().filter(|name| source.join(name).exists()).chain([MANIFEST]).collect();
+    let incoming: Vec<&str> =
+        manifest.files(source).into_iter().filter(|name| source.join(name).exists()).chain([MANIFEST]).collect();
     for name in incoming.iter().filter(|name| !ours.iter().any(|own| own == *name) && folder.join(name).exists()) {
         let spare = (1..)
             .map(|number| folder.join(format!("{name}.foreign-{number}")))

@@ -17,8 +17,8 @@ mod task;
 mod yearly;
 
 use crate::error::OnFile;
-use crate::output::{FORMAT, Manifest, Program, Results, SCENARIO, SweptKey, write_atomically};
-use crate::scenario::{Scenario, hex_digest};
+use crate::output::{FORMAT, Manifest, Program, Results, SCENARIO, SweptKey, hex_digest, write_atomically};
+use crate::scenario::Scenario;
 use crate::{Error, report};
 use folder::Folder;
 use part::{Store, Ticket};
@@ -132,7 +132,7 @@ impl<'a> Job<'a> {
                 .map(|swept| SweptKey { key: swept.key.clone(), column: swept.column(), axis: swept.axis })
                 .collect(),
             tables: Default::default(),
-            exports: Vec::new(),
+            exports: Default::default(),
         };
         folder.inspect(&manifest)?;
         Ok(Self {
@@ -166,7 +166,7 @@ impl<'a> Job<'a> {
         // Again, now that no other run can be changing it.
         self.folder.inspect(&self.manifest)?;
         if let Some(results) = self.finished(watcher) {
-            return self.folder.clear_work().map(|()| results);
+            return self.folder.clear_work(std::slice::from_ref(&self.store.folder)).map(|()| results);
         }
         self.open_store()?;
         self.work(&(0..self.plan.tasks.len()).collect::<Vec<_>>(), watcher)?;

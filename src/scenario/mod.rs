@@ -32,11 +32,11 @@ pub use yearly::YearlySystem;
 
 use crate::Error;
 use crate::keys::{At, Checked, Invalid, Table, Value, check, fields, read_known, refuse_unknown};
+use crate::output::hex_digest;
 use files::Files;
 use indexmap::IndexMap;
 use layers::Layers;
 use settings::{FORMAT, Heading, SECTIONS};
-use sha2::{Digest, Sha256};
 use source::{Source, dotted};
 use std::path::Path;
 
@@ -51,10 +51,6 @@ pub struct Scenario {
     tree: Table,
     sources: Vec<Source>,
     files: Files,
-}
-
-pub fn hex_digest(bytes: impl AsRef<[u8]>) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 impl Scenario {

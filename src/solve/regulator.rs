@@ -82,6 +82,16 @@ impl<'a> Designer<'a> {
             }
         }
         let filter = common.filter.map(|keys| self.filter(&keys, &mut findings)).transpose().at("filter")?;
+        let is_smoothed = filter.is_some() || common.review.is_some_and(|review| review.average > 0.0);
+        if !is_smoothed
+            && !matches!(family, Family::Constant(_))
+            && self.world.noise.observation.iter().any(Option::is_some)
+        {
+            findings.warn(
+                "It acts on white measurement noise at an instant, whose size grows with `simulation.steps`, and so \
+                 does its cost. Give it a `filter`, or a `review` with an `average`; over 1, the error is the stated sd.",
+            );
+        }
         let handover = self.handover(&common.bang_bang).at("bang_bang")?;
         words.extend(common.review.map(|review| {
             format!(

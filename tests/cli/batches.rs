@@ -79,7 +79,8 @@ fn an_edit_replaces_the_default_folder_and_keeps_the_last_results() {
     let first = desk.tables("outputs/s");
     desk.write("outputs/s/mine.txt", "notes");
     desk.fishwheel("run s.toml --set seed=2 --shard 1/2").succeeds();
-    assert!(desk.tables("outputs/s") == first);
+    desk.fishwheel("run s.toml").succeeds();
+    assert!(desk.tables("outputs/s") == first && !desk.parts("outputs/s").is_empty());
     desk.fishwheel("run s.toml --set seed=2").succeeds();
     assert!(desk.tables("outputs/s") != first && desk.tables("outputs/s.previous") == first);
     // The same run again must not push the earlier results out.

@@ -81,9 +81,16 @@ fn exported_tables_keep_numbers_exact_and_text_inert() {
     assert_eq!(&rows[0][policy], "'=1+1, \"x\"");
     let values: Vec<f64> = rows.iter().map(|row| row[value].parse().unwrap()).collect();
     assert!(values[0] < 0.0 && values == desk.results("outputs/s").numbers("summary", "value", ""));
+    desk.write("outputs/s/notes.csv", "edited");
+    desk.write("outputs/s/scenario.toml", "edited");
+    desk.fishwheel("export outputs/s --csv").fails(2, &["notes.csv", "edited"]);
     // They leave with the run, so that no stale copy lies beside newer tables.
     desk.fishwheel("run s.toml --set seed=1").succeeds();
     assert!(!desk.path("outputs/s/summary.csv").exists() && desk.read("outputs/s.previous/summary.csv") == text);
+    assert_eq!(
+        ["notes.csv", "scenario.toml.foreign-1"].map(|name| desk.read(&format!("outputs/s/{name}"))),
+        ["edited"; 2]
+    );
 }
 
 #[test]

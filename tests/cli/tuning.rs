@@ -136,3 +136,17 @@ fn joint_draws_and_schedules_come_from_files() {
         .collect();
     assert_eq!(pairs, ["(0.1, 0.01)".to_string(), "(0.3, 0.03)".into()].into());
 }
+
+#[test]
+fn a_range_thousands_of_times_too_wide_still_finds_the_best_quota() {
+    let (run, _desk) = run(&format!(
+        "{RICKER}[noise]\nprocess.sd = 0.5\n[simulation]\nreplicates = 700\nyears = 30\n[metrics]\nbaseline = 'snug'\n[policies]
+         snug = {{ family = 'constant_catch', quota = {{ min = 0, max = 1 }} }}
+         wide = {{ family = 'constant_catch', quota = {{ min = 0, max = 2000 }} }}
+         beyond = {{ family = 'constant_catch', quota = {{ min = 500, max = 2000 }} }}\n[sweep]\nseed = [0, 1, 2, 3]"
+    ));
+    let shares = run.numbers("summary", "value", "policy=wide metric=share");
+    assert!(shares.len() == 4 && shares.iter().all(|share| (share - 1.0).abs() < 0.03), "{shares:?}");
+    assert!(run.texts("notes", "text", "policy=wide kind=warning").is_empty());
+    assert!(run.texts("notes", "text", "policy=beyond kind=warning").iter().any(|note| note.contains("arbitrary")));
+}

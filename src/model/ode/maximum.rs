@@ -95,7 +95,7 @@ impl Climb<'_> {
     /// An equilibrium at these controls, sought from the starting state and from multiples of it.
     fn at(&self, controls: Vec<f64>) -> Option<Point> {
         let guess = |factor: f64| self.finder.start.iter().map(|start| factor * start).collect();
-        [1.0, 4.0, 0.25, 50.0].into_iter().find_map(|factor| self.near(guess(factor), controls.clone()))
+        [1.0, 4.0, 0.25, 50.0, 1e4, 1e8].into_iter().find_map(|factor| self.near(guess(factor), controls.clone()))
     }
 
     fn near(&self, guess: Vec<f64>, controls: Vec<f64>) -> Option<Point> {

@@ -306,9 +306,21 @@ impl<'a> Flight<'a> {
                 .map_err(|trouble| self.explain(trouble))?;
             let (integrator, system) = (&mut self.integrator, &mut self.system);
             let offset = |i: usize| if system.policy.filter.is_some() { (n + i, at.values[i]) } else { (i, 0.0) };
-            let is_far = |share: f64| system.distance(|i| integrator.during(offset(i).0, share) + offset(i).1) > 1.0;
-            let handed_over =
-                (self.is_banging && system.policy.review.is_none() && !is_far(1.0)).then(|| bisect(0.0, 1.0, is_far));
+            let seen = |i: usize, share: f64| integrator.during(offset(i).0, share) + offset(i).1;
+            let is_far = |share: f64| system.distance(|i| seen(i, share)) > 1.0;
+            // One step may carry a state right through its band, so the moment that it passes equilibrium is tried too.
+            let passing = |(i, _): &(usize, f64)| {
+                let is_before = |share: f64| (seen(*i, share) > at.values[*i]) == (seen(*i, 0.0) > at.values[*i]);
+                (!is_before(1.0)).then(|| bisect(0.0, 1.0, is_before))
+            };
+            let first_near = || {
+                let shares = system.policy.handover.iter().filter_map(passing).chain([1.0]);
+                shares.filter(|share| !is_far(*share)).min_by(f64::total_cmp)
+            };
+            let handed_over = (self.is_banging && system.policy.review.is_none())
+                .then(first_near)
+                .flatten()
+                .map(|near| bisect(0.0, near, is_far));
             let reached = handed_over.unwrap_or(1.0);
             let is_off = |share: f64| (integrator.during(0, share) - at.values[0]) / self.first_deviation > exp(-1.0);
             if self.recovered_at.is_none() && self.first_deviation.abs() > 1e-9 * at.scales[0] && !is_off(reached) {

@@ -232,6 +232,14 @@ impl SeasonProblem {
                 .collect();
         }
         self.assumptions(&loss, &mut solved.findings);
+        let (escaped, latest) = (season.escaped.iter().sum::<f64>(), season.elapsed().min(season.periods() - 1));
+        if escaped > season.position(&vec![0; latest]).run.quantile(0.99) {
+            solved.findings.warn(format!(
+                "The {} counted as escaped are more than the whole run is believed to be. Only `samples` update that \
+                 belief, so check the units, the `forecast` and the `sampling_fraction`.",
+                show(escaped)
+            ));
+        }
         solved
     }
 

@@ -1,12 +1,16 @@
 //! Tuning a rule's numbers (Myers 1990, section 3).
 //!
 //! The random draws are fixed, so the mean objective is a deterministic function of the numbers. A global
-//! stage finds the right hill and a local one its top. The draws are the search's own, so the simulation
+//! stage finds the right hill, scanning evenly and also near 0, and a local one finds its top. The draws are the search's own, so the simulation
 //! that follows scores the result out of sample.
+
+mod range;
+
+pub use range::Range;
 
 use crate::findings::{Failure, Findings};
 use crate::keys::{Checked, check};
-use crate::numeric::optimize::{Judge, Simplex, Trial, evolve};
+use crate::numeric::optimize::{Judge, Simplex, Trial, evolve, latin_hypercube};
 use crate::numeric::{LANES, show, show_digits, square};
 use crate::objective::Constraint;
 use crate::random::{Block, Streams};
@@ -55,27 +59,6 @@ impl SearchKeys {
     }
 }
 
-/// A number to tune.
-#[derive(Clone, Debug)]
-pub struct Range {
-    pub name: String,
-    pub min: f64,
-    pub max: f64,
-    pub is_whole: bool,
-}
-
-impl Range {
-    /// The value a `share` of the way along.
-    pub fn at(&self, share: f64) -> f64 {
-        if self.is_whole {
-            return (self.min.ceil() + share * (self.max.floor() - self.min.ceil() + 1.0))
-                .floor()
-                .min(self.max.floor());
-        }
-        (self.min + share * (self.max - self.min)).min(self.max)
-    }
-}
-
 pub struct Tuned {
     pub values: Vec<f64>,
     pub findings: Findings,
@@ -106,6 +89,10 @@ struct Sample<'a, S: Simulator> {
 
 struct Best {
     values: Vec<f64>,
+    /// The part of each range that the local stage searched.
+    searched: Vec<Range>,
+    /// Whether moving each number changes nothing.
+    is_idle: Vec<bool>,
     estimates: Vec<Estimate>,
     trials: usize,
     settled: bool,
@@ -116,7 +103,7 @@ impl<S: Simulator> Search<'_, S> {
         let samples =
             (0..self.settings.repeats).map(|sample| Sample::new(self, self.streams.for_search(sample)).best());
         let found = samples.collect::<Result<Vec<Best>, Failure>>()?;
-        let Best { values, estimates, trials, settled } = &found[0];
+        let Best { values, searched, is_idle, estimates, trials, settled } = &found[0];
         let broken = self
             .settings
             .constraints
@@ -140,7 +127,15 @@ impl<S: Simulator> Search<'_, S> {
         }
         let mut findings = Findings::default();
         for (index, range) in self.ranges.iter().enumerate() {
-            report_value(range, &found.iter().map(|best| best.values[index]).collect::<Vec<_>>(), &mut findings);
+            let values: Vec<f64> = found.iter().map(|best| best.values[index]).collect();
+            report_value(range, searched[index].max - searched[index].min, &values, &mut findings);
+            if is_idle[index] {
+                findings.warn(format!(
+                    "Moving `{}` from its tuned value changes nothing, so that value is arbitrary. Either it does not \
+                     bind, or its range is far from the useful values.",
+                    range.name
+                ));
+            }
         }
         findings.estimate("search.in_sample", estimates[0].value, Some(estimates[0].se));
         for (bound, estimate) in self.settings.constraints.iter().zip(&estimates[1..]) {
@@ -159,8 +154,8 @@ impl<S: Simulator> Search<'_, S> {
 }
 
 /// Reports one tuned number from its best value in each sample. The first sample's is the one that is used.
-fn report_value(Range { name, min, max, .. }: &Range, values: &[f64], findings: &mut Findings) {
-    let (count, width) = (values.len() as f64, max - min);
+fn report_value(Range { name, min, max, .. }: &Range, width: f64, values: &[f64], findings: &mut Findings) {
+    let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count;
     let spread = (values.len() > 1)
         .then(|| (values.iter().map(|value| square(value - mean)).sum::<f64>() / (count - 1.0)).sqrt());
@@ -176,7 +171,7 @@ fn report_value(Range { name, min, max, .. }: &Range, values: &[f64], findings: 
     let Some(spread) = spread else { return };
     values.iter().zip(1..).for_each(|(value, sample)| findings.number(format!("search.sample{sample}.{name}"), *value));
     let text = format!(
-        "Over {count} independent samples, the tuned `{name}` has an sd of {}, or {}% of its range.",
+        "Over {count} independent samples, the tuned `{name}` has an sd of {}, or {}% of the range searched.",
         show_digits(spread, 2),
         show_digits(100.0 * spread / width, 2)
     );
@@ -257,13 +252,9 @@ impl<'a, S: Simulator> Sample<'a, S> {
             .collect())
     }
 
-    fn values(&self, point: &[f64]) -> Vec<f64> {
-        self.search.ranges.iter().zip(point).map(|(range, share)| range.at(*share)).collect()
-    }
-
-    fn costs(&self, points: &[Vec<f64>], blocks: usize) -> Result<Vec<Cost>, Failure> {
+    fn costs(&self, ranges: &[Range], points: &[Vec<f64>], blocks: usize) -> Result<Vec<Cost>, Failure> {
         let policies: Vec<Option<S::Policy>> =
-            points.iter().map(|point| (self.search.build)(&self.values(point))).collect();
+            points.iter().map(|point| (self.search.build)(&values_at(ranges, point))).collect();
         let mut estimates = self.estimates(&policies.iter().flatten().collect::<Vec<_>>(), blocks)?.into_iter();
         let cost = |estimates: Vec<Estimate>| {
             let violations = self
@@ -286,16 +277,32 @@ impl<'a, S: Simulator> Sample<'a, S> {
         let is_constrained = !self.search.settings.constraints.is_empty();
         let few = blocks.min(if is_constrained { CONSTRAINED_GLOBAL_BLOCKS } else { GLOBAL_BLOCKS });
         let trials = std::cell::Cell::new(0);
-        let judge = |blocks: usize| {
-            let trials = &trials;
+        let judge = |ranges: &[Range], blocks: usize| {
+            let (trials, ranges) = (&trials, ranges.to_vec());
             move |points: &[Vec<f64>]| {
                 trials.set(trials.get() + points.len());
-                self.costs(points, blocks)
+                self.costs(&ranges, points, blocks)
             }
         };
-        let mut stream = self.streams.source("search").stream(0);
+        let (ranges, mut stream) = (self.search.ranges, self.streams.source("search").stream(0));
+        let near_origin = |point: Vec<f64>| ranges.iter().zip(point).map(|(range, u)| range.near_origin(u)).collect();
+        let scan = latin_hypercube(40 * dimensions, dimensions, &mut || stream.uniform());
         let generations = (if is_constrained { 20 } else { 5 }) * dimensions;
-        let population = evolve(dimensions, generations, || stream.uniform(), &mut judge(few))?;
+        let small = scan.into_iter().map(near_origin).collect();
+        let rough =
+            evolve(dimensions, generations, small, || stream.uniform(), &mut judge(ranges, few))?.swap_remove(0);
+        // Where one local step would fall off the hill, the local stage works in a narrower range.
+        let narrowed = |(at, nearby): (usize, [Cost; 2])| {
+            let falls = |cost: &Cost| cost.0 > rough.cost.0 || cost.1 - rough.cost.1 > 0.03 * rough.cost.1.abs();
+            ranges[at].around(rough.point[at]).filter(|_| nearby.iter().any(falls)).unwrap_or(ranges[at].clone())
+        };
+        let searched: Vec<Range> =
+            neighbours(&rough.point, &mut judge(ranges, few))?.into_iter().enumerate().map(narrowed).collect();
+        let within = |at: usize| match searched[at].is_whole {
+            true => rough.point[at],
+            false => searched[at].share_of(ranges[at].at(rough.point[at])),
+        };
+        let rough: Vec<f64> = (0..dimensions).map(within).collect();
         let local = |first_step: f64, tolerance: f64| Simplex {
             first_step,
             tolerance,
@@ -304,14 +311,39 @@ impl<'a, S: Simulator> Sample<'a, S> {
         };
         // Where the first blocks are the whole sample, trials are cheap and the top can be found closely.
         let (start, _) =
-            climb(local(0.05, if few == blocks { 1e-6 } else { 5e-3 }), &population[0].point, 8, &mut judge(few))?;
+            climb(local(0.05, if few == blocks { 1e-6 } else { 5e-3 }), &rough, 8, &mut judge(&searched, few))?;
         let restarts = if is_constrained || dimensions > 2 { 8 } else { 1 };
-        let (best, settled) =
-            climb(local(0.02, if few == blocks { 1e-6 } else { 5e-4 }), &start.point, restarts, &mut judge(blocks))?;
-        let values = self.values(&best.point);
+        let (best, settled) = climb(
+            local(0.02, if few == blocks { 1e-6 } else { 5e-4 }),
+            &start.point,
+            restarts,
+            &mut judge(&searched, blocks),
+        )?;
+        let (values, mut on_few) = (values_at(&searched, &best.point), judge(&searched, few));
+        let here = on_few(std::slice::from_ref(&best.point))?[0];
+        let idle = |(nearby, range): ([Cost; 2], &Range)| nearby == [here; 2] && !range.is_whole;
+        let is_idle = neighbours(&best.point, &mut on_few)?.into_iter().zip(&searched).map(idle).collect();
         let policy = (self.search.build)(&values).ok_or("no values in the ranges make a valid policy")?;
-        Ok(Best { estimates: self.estimates(&[&policy], blocks)?.remove(0), values, trials: trials.get(), settled })
+        Ok(Best {
+            estimates: self.estimates(&[&policy], blocks)?.remove(0),
+            values,
+            searched,
+            is_idle,
+            trials: trials.get(),
+            settled,
+        })
     }
+}
+
+fn values_at(ranges: &[Range], point: &[f64]) -> Vec<f64> {
+    ranges.iter().zip(point).map(|(range, share)| range.at(*share)).collect()
+}
+
+/// For each number, the costs a small step below and above the point.
+fn neighbours(point: &[f64], judge: &mut Judge<Cost, Failure>) -> Result<Vec<[Cost; 2]>, Failure> {
+    let moved = |at: usize, by: f64| [&point[..at], &[(point[at] + by).clamp(0.0, 1.0)], &point[at + 1..]].concat();
+    let points: Vec<Vec<f64>> = (0..point.len()).flat_map(|at| [moved(at, -0.02), moved(at, 0.02)]).collect();
+    Ok(judge(&points)?.as_chunks().0.to_vec())
 }
 
 /// Well below the usual sampling error of an objective, so further trials on a large sample would only fit its noise.
