@@ -59,9 +59,21 @@ pub fn print_results(results: &Results, repeat_failures: bool) -> Result<(), Err
                 .filter(|name| !["", "all"].contains(name));
             about.chain([row.text("text")]).collect::<Vec<_>>().join(": ")
         };
-        let distinct: IndexSet<String> = notes.rows().filter(|row| row.text("kind") == kind).map(sentence).collect();
-        let more = (distinct.len() > MOST_NOTES).then(|| format!("... and more {kind}s in notes.parquet."));
-        distinct.into_iter().take(MOST_NOTES).chain(more)
+        let mut said: IndexMap<String, Vec<Row>> = IndexMap::new();
+        notes
+            .rows()
+            .filter(|row| row.text("kind") == kind)
+            .for_each(|row| said.entry(sentence(row)).or_default().push(row));
+        // Each sentence names the swept values that all its cells share.
+        let placed = |(sentence, rows): (String, Vec<Row>)| {
+            let shared = labels[1..].iter().filter_map(|column| {
+                let value = cell_text(rows[0], column);
+                rows.iter().all(|row| cell_text(*row, column) == value).then(|| format!("{column} = {value}: "))
+            });
+            shared.chain([sentence]).collect::<String>()
+        };
+        let more = (said.len() > MOST_NOTES).then(|| format!("... and more {kind}s in notes.parquet."));
+        said.into_iter().take(MOST_NOTES).map(placed).chain(more)
     };
     of_kind("finding").for_each(|finding| text += &format!("{finding}\n"));
     print(&format!("{text}Report: {}\n", results.folder().join(REPORT).display()))?;

@@ -1,6 +1,6 @@
 //! The result tables, their fixed columns, and what every column means.
 
-use super::ColumnType::{self, Integer, Number, Text};
+use super::ColumnType::{self, Flag, Integer, Number, Text};
 use super::Frame;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -59,7 +59,14 @@ impl TableId {
             Self::Policies => (
                 "policies",
                 true,
-                &[POLICY, HYPOTHESIS, ("family", Text), ("preparation", Text), ("description", Text)],
+                &[
+                    POLICY,
+                    HYPOTHESIS,
+                    ("family", Text),
+                    ("preparation", Text),
+                    ("knows_truth", Flag),
+                    ("description", Text),
+                ],
             ),
             Self::Summary => {
                 ("summary", true, &[POLICY, HYPOTHESIS, ("metric", Text), ("value", Number), ("se", Number)])

@@ -3,7 +3,7 @@
 use super::engine::{Account, Cost, Engine, PolicyOf, Prepared, Solved};
 use crate::findings::{Failure, Findings};
 use crate::model::World;
-use crate::output::{Frame, TableId, Tables};
+use crate::output::{Column, Frame, TableId, Tables};
 use crate::random::Streams;
 use crate::scenario::{Cell, Entry, SolveKey};
 use crate::simulate::Simulator;
@@ -112,6 +112,7 @@ impl<E: Engine> Lineup<E> {
                     "fixed"
                 },
             )
+            .with("knows_truth", Column::Flag(vec![Some(engine.knows_truth(&entry.sample))]))
             .texts("description", [engine.in_words(&policy)]);
         tables.add(TableId::Policies, about);
         self.tables.append(tables.map(|frame| frame.label("policy", entry.name.as_str())));

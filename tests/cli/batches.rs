@@ -123,6 +123,15 @@ fn a_failing_cell_is_recorded_and_the_others_finish() {
 }
 
 #[test]
+fn a_warning_names_the_swept_value_that_it_is_about() {
+    let desk = Desk::with(&format!(
+        "{RICKER}[sweep]\n'noise.observation' = [{{ bias = 0.2 }}, {{ bias = 1 }}]\nseed = [1, 2]"
+    ));
+    let said = desk.fishwheel("run s.toml").succeeds();
+    assert!(said.err.starts_with("warning: noise_observation = { bias = 0.2 }: `bias`"), "{}", said.err);
+}
+
+#[test]
 fn many_small_cells_make_few_files_and_share_a_solve() {
     let desk = Desk::with(&format!(
         "{RICKER}[simulation]\nreplicates = 2\nyears = 3\n[policies]\np.family = 'dynamic_program'

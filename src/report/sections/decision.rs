@@ -121,7 +121,7 @@ fn standings<'a>(cell: &'a Cell, rows: &[Row<'a>]) -> Vec<Standing<'a>> {
         Some(Standing {
             name,
             is_solved: about.text("family") == "dynamic_program",
-            knows_truth: about.text("description").contains("knowing the truth"),
+            knows_truth: about.display("knows_truth").is_some_and(|flag| flag == "true"),
             objective: of("objective", "value")?,
             se: of("objective", "se"),
             mean_catch: of("mean_catch", "value"),
