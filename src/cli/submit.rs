@@ -7,7 +7,7 @@ use super::summary::print_results;
 use super::terminal::{complain, print};
 use super::{Outcome, Settings};
 use crate::error::OnFile;
-use crate::run::{Job, name_shards};
+use crate::run::{Job, MOST_SHARDS, name_shards};
 use crate::{Error, Results, RunOptions};
 use clap::Args;
 use std::path::PathBuf;
@@ -20,7 +20,7 @@ pub struct SubmitArgs {
     #[arg(long, required = true)]
     slurm: bool,
     /// Split the run into this many shards
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MOST_SHARDS as i64))]
     shards: u32,
     /// Wait for the merge, and print its results
     #[arg(long)]

@@ -23,7 +23,7 @@ use crate::{Error, report};
 use folder::Folder;
 use part::{Store, Ticket};
 use plan::Plan;
-pub use shard::{Shard, merge, name_shards};
+pub use shard::{MOST_SHARDS, Shard, merge, name_shards};
 use std::path::{Path, PathBuf};
 use task::Worker;
 

@@ -62,11 +62,8 @@ impl ContinuousSystem {
     ) -> Checked<(Self, Vec<Background>)> {
         let simulation: SimulationKeys = read_section(cell, "simulation")?.unwrap_or_default();
         refuse_yearly_keys(cell, &simulation)?;
-        let build = |hypothesis: &Hypothesis| {
-            world(&hypothesis.tree, hypothesis.weight, files).map_err(|invalid| hypothesis.place(invalid))
-        };
-        let (worlds, backgrounds): (Vec<Arc<OdeWorld>>, Vec<Background>) =
-            hypotheses.iter().map(build).collect::<Checked<_>>()?;
+        let (worlds, backgrounds) =
+            Hypothesis::build_each(hypotheses, |hypothesis| world(&hypothesis.tree, hypothesis.weight, files))?;
         let design = design_world(cell, hypotheses, &worlds, files, findings)?;
         let mut cell = cell.clone();
         if cell.contains_key("simulation") {

@@ -82,6 +82,11 @@ impl Hypothesis {
         }
     }
 
+    /// Builds a world and its background under each hypothesis, and places any fault.
+    pub fn build_each<W, B>(all: &[Self], build: impl Fn(&Self) -> Checked<(W, B)>) -> Checked<(Vec<W>, Vec<B>)> {
+        all.iter().map(|hypothesis| build(hypothesis).map_err(|invalid| hypothesis.place(invalid))).collect()
+    }
+
     /// Moves a fault to where this hypothesis wrote the key, or else names the hypothesis.
     pub fn place(&self, invalid: Invalid) -> Invalid {
         let Some(overrides) = &self.overrides else { return invalid };

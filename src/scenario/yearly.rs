@@ -39,10 +39,7 @@ impl YearlySystem {
         files: &Files,
         findings: &mut Findings,
     ) -> Checked<(Self, Vec<Background>)> {
-        let build =
-            |hypothesis: &Hypothesis| world::build(hypothesis, files).map_err(|invalid| hypothesis.place(invalid));
-        let (worlds, backgrounds): (Vec<World>, Vec<Background>) =
-            hypotheses.iter().map(build).collect::<Checked<_>>()?;
+        let (worlds, backgrounds) = Hypothesis::build_each(hypotheses, |hypothesis| world::build(hypothesis, files))?;
         let worlds: Arc<[World]> = worlds.into();
         Hypothesis::warn_of_replaced(hypotheses, cell, findings);
         let simulation: SimulationKeys = read_section(cell, "simulation")?.unwrap_or_default();

@@ -272,6 +272,29 @@ impl<'a, S: Simulator> Sample<'a, S> {
             .collect())
     }
 
+    /// Gives the ranges for the local stage, and its starting point in them.
+    fn global_stage(&self, judge: &mut Judge<Cost, Failure>) -> Result<(Vec<Range>, Vec<f64>), Failure> {
+        let (ranges, mut stream) = (self.search.ranges, self.streams.source("search").stream(0));
+        let (dimensions, is_constrained) = (ranges.len(), !self.search.settings.constraints.is_empty());
+        let near_origin = |point: Vec<f64>| ranges.iter().zip(point).map(|(range, u)| range.near_origin(u)).collect();
+        let scan = latin_hypercube(40 * dimensions, dimensions, &mut || stream.uniform());
+        let generations = (if is_constrained { 20 } else { 5 }) * dimensions;
+        let small = scan.into_iter().map(near_origin).collect();
+        let rough = evolve(dimensions, generations, small, || stream.uniform(), judge)?.swap_remove(0);
+        // Where one local step would fall off the hill, the local stage works in a narrower range.
+        let narrowed = |(at, nearby): (usize, [Cost; 2])| {
+            let falls = |cost: &Cost| cost.0 > rough.cost.0 || cost.1 - rough.cost.1 > 0.03 * rough.cost.1.abs();
+            ranges[at].around(rough.point[at]).filter(|_| nearby.iter().any(falls)).unwrap_or(ranges[at].clone())
+        };
+        let searched: Vec<Range> = neighbours(&rough.point, judge)?.into_iter().enumerate().map(narrowed).collect();
+        let within = |at: usize| match searched[at].is_whole {
+            true => rough.point[at],
+            false => searched[at].share_of(ranges[at].at(rough.point[at])),
+        };
+        let start = (0..dimensions).map(within).collect();
+        Ok((searched, start))
+    }
+
     fn best(&self) -> Result<Best, Failure> {
         let (dimensions, blocks) = (self.search.ranges.len(), self.search.settings.replicates.div_ceil(LANES));
         let is_constrained = !self.search.settings.constraints.is_empty();
@@ -284,25 +307,7 @@ impl<'a, S: Simulator> Sample<'a, S> {
                 self.costs(&ranges, points, blocks)
             }
         };
-        let (ranges, mut stream) = (self.search.ranges, self.streams.source("search").stream(0));
-        let near_origin = |point: Vec<f64>| ranges.iter().zip(point).map(|(range, u)| range.near_origin(u)).collect();
-        let scan = latin_hypercube(40 * dimensions, dimensions, &mut || stream.uniform());
-        let generations = (if is_constrained { 20 } else { 5 }) * dimensions;
-        let small = scan.into_iter().map(near_origin).collect();
-        let rough =
-            evolve(dimensions, generations, small, || stream.uniform(), &mut judge(ranges, few))?.swap_remove(0);
-        // Where one local step would fall off the hill, the local stage works in a narrower range.
-        let narrowed = |(at, nearby): (usize, [Cost; 2])| {
-            let falls = |cost: &Cost| cost.0 > rough.cost.0 || cost.1 - rough.cost.1 > 0.03 * rough.cost.1.abs();
-            ranges[at].around(rough.point[at]).filter(|_| nearby.iter().any(falls)).unwrap_or(ranges[at].clone())
-        };
-        let searched: Vec<Range> =
-            neighbours(&rough.point, &mut judge(ranges, few))?.into_iter().enumerate().map(narrowed).collect();
-        let within = |at: usize| match searched[at].is_whole {
-            true => rough.point[at],
-            false => searched[at].share_of(ranges[at].at(rough.point[at])),
-        };
-        let rough: Vec<f64> = (0..dimensions).map(within).collect();
+        let (searched, rough) = self.global_stage(&mut judge(self.search.ranges, few))?;
         let local = |first_step: f64, tolerance: f64| Simplex {
             first_step,
             tolerance,
