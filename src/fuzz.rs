@@ -93,8 +93,8 @@ fn tables() {
         "stock\tyear\tcatch\tcpue\nA\t1965\t93.5\t1.78\nA\t1966\t212\t1.31\nA\t1967\t195\t0.91\n",
     ];
     let folder = tempfile::tempdir().unwrap();
-    let keys = DataKeys { file: folder.path().join("table").to_string_lossy().into(), ..DataKeys::default() };
     fuzz(&seeds, |input| {
+        let keys = DataKeys { file: folder.path().join("table").to_string_lossy().into(), ..DataKeys::default() };
         std::fs::write(&keys.file, input).unwrap();
         let is_sound = |broods: &Broods| broods.spawners.iter().chain(&broods.recruits).all(|value| *value > 0.0);
         Broods::read(&keys).inspect(|broods| assert!(is_sound(broods))).is_ok() | CatchIndex::read(&keys).is_ok()

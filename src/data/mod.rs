@@ -3,6 +3,7 @@
 //! Bytes become text, text becomes a sheet of cells, a sheet becomes a table with a header, and a table
 //! becomes a series. Each step either knows what it is looking at or names the key that would tell it.
 
+mod archive;
 mod brood;
 mod catch_index;
 mod daily;
@@ -16,6 +17,7 @@ mod table;
 mod tests;
 mod text;
 
+pub use archive::Archive;
 pub use brood::Broods;
 pub use catch_index::CatchIndex;
 pub use daily::RunTiming;
@@ -23,7 +25,7 @@ pub use role::{Role, roles};
 pub use schedules::Schedules;
 pub use series::Yearly;
 pub use table::Table;
-pub use text::{read_bytes, read_text};
+pub use text::read_text;
 
 use crate::keys::{Checked, OrList, OrText, check};
 use indexmap::IndexMap;
@@ -57,6 +59,9 @@ pub struct DataKeys {
     pub encoding: Option<String>,
     /// For a run table without ages: the age at which all fish return.
     pub return_age: Option<usize>,
+    /// Where `file` is read from.
+    #[serde(skip)]
+    pub archive: Archive,
 }
 
 impl DataKeys {

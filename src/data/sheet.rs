@@ -1,12 +1,9 @@
 //! A file as rows of cells, before anything is known of its header.
 
-use super::text::{decode, read_bytes};
+use super::text::decode;
 use super::{DataKeys, number};
 use crate::keys::{At, Checked, Invalid, OrText, check, quoted_list};
 use calamine::{Data, Reader};
-use std::path::Path;
-
-const MOST_MEGABYTES: u64 = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Separator {
@@ -31,7 +28,7 @@ pub struct Sheet {
 
 impl Sheet {
     pub fn open(keys: &DataKeys) -> Checked<Self> {
-        let bytes = read_bytes(Path::new(&keys.file), MOST_MEGABYTES).at("file")?;
+        let bytes = keys.archive.bytes(&keys.file).at("file")?;
         if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
             check::unused(&[("encoding", keys.encoding.is_some())], "on a workbook")?;
             return Ok(Self {

@@ -1,8 +1,7 @@
 //! What is read from data files, kept so that a sweep reads and fits each only once.
 
-use crate::data::{DataKeys, Role, Table};
-use crate::findings::Findings;
-use crate::keys::{Checked, Value, check, quoted_list};
+use crate::data::{Archive, DataKeys};
+use crate::keys::Checked;
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -10,22 +9,15 @@ use std::sync::{Arc, Mutex, PoisonError};
 const MOST_KEPT: usize = 1000;
 
 #[derive(Default)]
-pub struct Files(Mutex<BTreeMap<String, Arc<dyn Any + Send + Sync>>>);
-
-/// Joint draws of named parameters.
-pub struct Samples {
-    pub names: Vec<String>,
-    pub rows: Arc<Vec<Vec<f64>>>,
-    pub means: Vec<f64>,
-    /// The lowest and highest draw of each.
-    pub extremes: Vec<(f64, f64)>,
-    pub findings: Findings,
+pub struct Files {
+    pub archive: Archive,
+    made: Mutex<BTreeMap<String, Arc<dyn Any + Send + Sync>>>,
 }
 
 impl Files {
     /// The result of `make`, which `key` must determine.
     pub fn once<T: Any + Send + Sync>(&self, key: String, make: impl FnOnce() -> Checked<T>) -> Checked<Arc<T>> {
-        let kept = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = || self.made.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(found) = kept().get(&key).and_then(|found| found.clone().downcast().ok()) {
             return Ok(found);
         }
@@ -38,47 +30,8 @@ impl Files {
         Ok(made)
     }
 
-    /// The columns that `columns` names, or else those that are headed by one of the `candidates`.
-    pub fn samples(&self, written: &Value, keys: &DataKeys, candidates: &[&str]) -> Checked<Arc<Samples>> {
-        self.once(format!("draws {written} {candidates:?}"), || {
-            keys.refuse_yearly_keys("on a file of draws")?;
-            check::unused(&[("scale", keys.scale.is_some())], "on a file of draws")?;
-            let names: Vec<&str> = if keys.columns.is_empty() {
-                candidates.to_vec()
-            } else {
-                keys.columns.keys().map(String::as_str).collect()
-            };
-            let roles: Vec<Role> = names.iter().map(|name| Role { key: name, names: name }).collect();
-            let mut table = Table::open(keys, &roles)?;
-            let mut found = Vec::new();
-            for role in roles {
-                found.extend(table.column(role)?.map(|column| (role.key.to_string(), column)));
-            }
-            table.drop_notes(&found.iter().map(|(_, column)| *column).collect::<Vec<_>>());
-            let columns = found.iter().map(|(_, column)| table.complete(*column)).collect::<Checked<Vec<_>>>()?;
-            let Some(count) = columns.first().map(Vec::len).filter(|count| *count > 0) else {
-                return Err(table
-                    .fault(format!(
-                        "no column is headed by a parameter; the columns are {}",
-                        quoted_list(&table.headers, "and")
-                    ))
-                    .help("name them, as in `draws = { file = \"...\", columns = { log_alpha = \"lnalpha\" } }`"));
-            };
-            let sources: Vec<String> =
-                found.iter().map(|(name, column)| format!("{name} from `{}`", table.headers[*column])).collect();
-            table.findings.find(format!("Used {count} joint draws from {}: {}.", table.name, sources.join(", ")));
-            let extremes = |column: &Vec<f64>| {
-                column
-                    .iter()
-                    .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(*value), high.max(*value)))
-            };
-            Ok(Samples {
-                names: found.into_iter().map(|(name, _)| name).collect(),
-                rows: Arc::new((0..count).map(|row| columns.iter().map(|column| column[row]).collect()).collect()),
-                means: columns.iter().map(|column| column.iter().sum::<f64>() / count as f64).collect(),
-                extremes: columns.iter().map(extremes).collect(),
-                findings: table.findings,
-            })
-        })
+    /// The keys of a table, whose file will be read from this scenario's archive.
+    pub fn attach(&self, keys: &DataKeys) -> DataKeys {
+        DataKeys { archive: self.archive.clone(), ..keys.clone() }
     }
 }

@@ -8,6 +8,7 @@ mod files;
 mod layers;
 mod nature;
 mod pin;
+mod samples;
 mod schema;
 mod season;
 mod settings;
@@ -153,7 +154,7 @@ impl Scenario {
         let mut hashes = IndexMap::new();
         layers::visit_paths(&mut self.tree.clone(), &mut |file| {
             // A name that every case or swept value replaces need not exist.
-            if let (false, Ok(bytes)) = (hashes.contains_key(file), crate::data::read_bytes(Path::new(file), 64)) {
+            if let (false, Ok(bytes)) = (hashes.contains_key(file), self.files.archive.bytes(file)) {
                 hashes.insert(file.clone(), hex_digest(bytes));
             }
         });

@@ -102,7 +102,7 @@ impl Hypothesis {
 pub struct Unknowns {
     pub marginals: Vec<(String, Distribution)>,
     pub correlations: Vec<Correlation>,
-    draws: Option<Arc<super::files::Samples>>,
+    draws: Option<Arc<super::samples::Samples>>,
 }
 
 impl Unknowns {

@@ -176,7 +176,7 @@ impl SeasonKeys {
                     .transpose()?;
                 let timing = files
                     .once(format!("timing {} {periods} {:?}", written["counts"], self.days), || {
-                        RunTiming::read(counts, periods, self.days)
+                        RunTiming::read(&files.attach(counts), periods, self.days)
                     })
                     .at("counts")?;
                 findings.extend(&timing.findings);

@@ -94,8 +94,9 @@ fn warn_of_boundless_stock(model: &dyn Model, prior: &Prior, findings: &mut Find
 fn add_schedules(model: &mut Table, files: &Files, findings: &mut Findings) -> Checked<()> {
     let Some(written) = model.get("schedules") else { return Ok(()) };
     let (keys, given) = (crate::keys::read(written)?, model.keys().collect::<Vec<_>>());
-    let schedules = files
-        .once(format!("schedules {written} {given:?}"), || Schedules::read(&keys, |key| !model.contains_key(key)))?;
+    let schedules = files.once(format!("schedules {written} {given:?}"), || {
+        Schedules::read(&files.attach(&keys), |key| !model.contains_key(key))
+    })?;
     findings.extend(&schedules.findings);
     model.entry("first_age").or_insert(Value::Integer(schedules.first_age as i64));
     for (key, values) in &schedules.by_key {
@@ -120,8 +121,9 @@ fn fitted(nature: &Table, model: &Table, files: &Files) -> Checked<Option<(Arc<F
         (Some(data), Some(keys)) => (data, keys),
     };
     let target = Target::of(model).at("model")?;
-    let fitted = files
-        .once(format!("fit {} {} {target:?}", nature["data"], nature["fit"]), || fit::fit(&data, &keys, target))?;
+    let fitted = files.once(format!("fit {} {} {target:?}", nature["data"], nature["fit"]), || {
+        fit::fit(&files.attach(&data), &keys, target)
+    })?;
     Ok(Some((fitted, keys)))
 }
 
