@@ -16,6 +16,7 @@ mod source;
 mod starter;
 mod sweep;
 mod templates;
+mod text;
 mod tree;
 mod world;
 mod yearly;
@@ -146,7 +147,7 @@ impl Scenario {
     /// The whole scenario as one file, which gives the same tables wherever it is run from.
     pub(crate) fn resolved(&self) -> String {
         let heading = fields::<Heading>().iter().filter_map(|key| self.tree.get_key_value(*key));
-        heading.chain(&self.tree).map(|(key, value)| (key.clone(), value.clone())).collect::<Table>().to_string()
+        text::document(&heading.chain(&self.tree).map(|(key, value)| (key.clone(), value.clone())).collect())
     }
 
     /// The SHA-256 of every data file, by its path.

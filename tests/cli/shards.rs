@@ -77,3 +77,22 @@ fn the_printed_script_runs_only_what_is_missing_and_keeps_paths_as_text() {
     assert!(!desk.path("hit").exists());
     desk.fishwheel("submit s.toml --slurm --shards 2 --print -- --array=1-9").fails(2, &["--array"]);
 }
+
+#[test]
+fn merged_and_resumed_rows_carry_the_swept_values_that_made_them() {
+    let base = "model = { kind = 'stock_recruit', curve = 'ricker', log_alpha = 1.5, beta = 0.05, initial = 10 }
+        policies.goal = { family = 'escapement', target = 1 }\nsimulation = { replicates = 1, years = 1 }\n[sweep]";
+    let (range, list) = ("policies.goal.target = { from = 1, to = 5, steps = 41 }", "model.initial = [10, 20, 30]");
+    let desk = Desk::with(&[base, range, list].join("\n"));
+    for command in ["run s.toml --shard 1/1 --out merged", "merge merged", "run s.toml --shard 1/2"] {
+        desk.fishwheel(command).succeeds();
+    }
+    desk.write("s.toml", [base, list, range].join("\n"));
+    desk.fishwheel("run s.toml").succeeds();
+    for run in ["merged", "outputs/s"].map(|folder| desk.results(folder)) {
+        let [catch, stock, goal] = ["value", "model_initial", "policies_goal_target"]
+            .map(|column| run.numbers("summary", column, "metric=mean_catch"));
+        assert_eq!(catch.len(), 123);
+        (0..123).for_each(|cell| crate::desk::assert_near(catch[cell], stock[cell] - goal[cell], 1e-12));
+    }
+}
