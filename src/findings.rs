@@ -1,9 +1,17 @@
-//! What a part of the engine has to tell the user: named numbers and sentences.
+//! What a part of the engine has to tell the user: named numbers, sentences, and how far it has come.
 
 use std::fmt::Display;
 
 /// Why valid input could not be worked through. It fails one cell and leaves the others alone.
 pub type Failure = String;
+
+/// Is told the share of a piece of work that is done: from 0 to 1, and never falling.
+pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);
+
+/// The progress of piece number `index`, out of `count` equal pieces that are done in turn.
+pub fn piece_of(progress: Progress, index: usize, count: usize) -> impl Fn(f64) + Sync {
+    move |share| progress((index as f64 + share) / count as f64)
+}
 
 #[derive(Clone, Debug)]
 pub struct Quantity {

@@ -45,7 +45,7 @@ pub fn solve<E: Engine>(engine: &E, cell: &Cell, policy: usize) -> Result<Solved
             build: &build,
             streams: Streams::new(cell.seed),
         };
-        search.run().map(Solved::Tuned)
+        search.run(&|_| {}).map(Solved::Tuned)
     })
 }
 

@@ -56,8 +56,8 @@ impl Engine for YearlySystem {
     }
 
     fn solve(&self, plan: &Self::Plan) -> Option<Result<Solved, Failure>> {
-        let in_season = || Some(Ok(Solved::Season(self.season_problem(plan)?.solve())));
-        self.problem(plan).map(|problem| problem.solve().map(Solved::Dynamic)).or_else(in_season)
+        let in_season = || Some(Ok(Solved::Season(self.season_problem(plan)?.solve(&|_| {}))));
+        self.problem(plan).map(|problem| problem.solve(&|_| {}).map(Solved::Dynamic)).or_else(in_season)
     }
 
     fn policy(&self, (plan, limits): &Self::Plan, solved: Option<&Solved>) -> Option<Policy> {

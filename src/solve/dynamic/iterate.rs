@@ -10,8 +10,8 @@
 use super::chooser::Chooser;
 use super::grid::Layout;
 use super::{Future, Problem};
-use crate::findings::{Failure, Findings};
-use crate::numeric::{max, show, show_digits, square};
+use crate::findings::{Failure, Findings, Progress};
+use crate::numeric::{ln, max, show, show_digits, square};
 use rayon::prelude::*;
 
 const DAMPING: f64 = 0.85;
@@ -40,6 +40,7 @@ struct Iteration<'a> {
     layout: &'a Layout,
     future: &'a dyn Future,
     chooser: &'a Chooser<'a>,
+    progress: Progress<'a>,
     /// The rows in which the first year may lie, with their weights.
     start: Vec<(usize, f64)>,
     initial_stock: f64,
@@ -55,6 +56,7 @@ pub fn run(
     future: &dyn Future,
     chooser: &Chooser,
     starts: &[(Vec<f64>, f64)],
+    progress: Progress,
 ) -> Result<Iterated, Failure> {
     let last_rate = problem.limits.change.and_then(|change| change.previous).unwrap_or(f64::NAN);
     let (mut start, mut corners) = (Vec::new(), Vec::new());
@@ -66,6 +68,7 @@ pub fn run(
         layout,
         future,
         chooser,
+        progress,
         start,
         initial_stock: problem.worlds.iter().map(|world| world.weight * world.initial_stock()).sum(),
         value: vec![0.0; layout.states()],
@@ -111,6 +114,7 @@ impl Iteration<'_> {
             std::mem::swap(&mut self.value, &mut self.next);
             self.step(true)?;
             catches.push(self.catch.clone());
+            (self.progress)(catches.len() as f64 / horizon as f64);
         }
         catches.reverse();
         Ok(Iterated {
@@ -129,6 +133,7 @@ impl Iteration<'_> {
         let tolerance = largest_reward * if is_large { 1e-5f64 } else { 1e-8 }.max(floor);
         let most_iterations = if is_large || self.value.len() > 2000 { 3000 } else { 20_000 };
         let mut change = vec![0.0; self.value.len()];
+        let mut done = 0.0;
         ending.converged = false;
         while !ending.converged && ending.iterations < most_iterations {
             let (mut largest, mut unsettled) = (0.0, 0.0);
@@ -147,6 +152,10 @@ impl Iteration<'_> {
             self.value.iter_mut().zip(&change).for_each(|(value, change)| *value += stride * change);
             ending.iterations += 1;
             self.step(ending.converged || ending.iterations == most_iterations)?;
+            // The residual falls by a steady factor, so its logarithm measures the way to the tolerance.
+            let closeness = ln(largest_reward / ending.residual) / ln(largest_reward / tolerance);
+            done = closeness.max(ending.iterations as f64 / most_iterations as f64).clamp(done, 1.0);
+            (self.progress)(done);
         }
         let at_start = self.at_start(&self.next);
         if is_long_run {

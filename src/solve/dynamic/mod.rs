@@ -26,7 +26,7 @@ mod weights;
 
 pub use law::{LawTable, Solution};
 
-use crate::findings::{Failure, Findings};
+use crate::findings::{Failure, Findings, Progress, piece_of};
 use crate::keys::{At, Checked, Invalid};
 use crate::model::{Structure, World};
 use crate::numeric::{Axis, Lanes, show, show_count};
@@ -40,6 +40,9 @@ use std::sync::Arc;
 /// Well above real use: the paper's largest problem has a million states.
 const MOST_STATES: f64 = 5e7;
 const MOST_BYTES: f64 = 8e9;
+
+/// About how much of the work is on the full grid. The rest is on the one with every spacing doubled.
+const FULL_GRID_SHARE: f64 = 0.85;
 
 /// The expectation over next year.
 trait Future: Send + Sync {
@@ -112,12 +115,16 @@ impl Problem {
         Ok((states, bytes))
     }
 
-    pub fn solve(&self) -> Result<Solution, Failure> {
-        let mut outcomes = Vec::new();
-        for part in self.parts() {
+    pub fn solve(&self, progress: Progress) -> Result<Solution, Failure> {
+        let (parts, mut outcomes) = (self.parts(), Vec::new());
+        for (index, part) in parts.iter().enumerate() {
+            let progress = piece_of(progress, index, parts.len());
             let context = part.context().map_err(|invalid| invalid.to_string())?;
-            let (fine, coarse) =
-                rayon::join(|| part.solve_on(&context, Fineness::Full), || part.solve_on(&context, Fineness::Half));
+            let (fine, coarse) = rayon::join(
+                || part.solve_on(&context, Fineness::Full, &|share| progress(FULL_GRID_SHARE * share)),
+                || part.solve_on(&context, Fineness::Half, &|_| {}),
+            );
+            progress(1.0);
             outcomes.push((fine?, coarse?.1.value));
         }
         let weights: Vec<f64> =
@@ -153,10 +160,16 @@ impl Problem {
         })
     }
 
-    fn solve_on(&self, context: &Arc<dyn Context>, fineness: Fineness) -> Result<(Law, iterate::Ending), Failure> {
+    fn solve_on(
+        &self,
+        context: &Arc<dyn Context>,
+        fineness: Fineness,
+        progress: Progress,
+    ) -> Result<(Law, iterate::Ending), Failure> {
         let layout = Layout::new(self, &**context, fineness);
         let chooser = Chooser::new(self, &layout);
-        let iterated = iterate::run(self, &layout, &*context.future(self, &layout)?, &chooser, &context.starts())?;
+        let iterated =
+            iterate::run(self, &layout, &*context.future(self, &layout)?, &chooser, &context.starts(), progress)?;
         Ok((
             Law { context: context.clone(), layout, catches: iterated.catches, values: iterated.values },
             iterated.ending,

@@ -39,7 +39,7 @@ fn a_discounted_problem_matches_its_closed_form_in_any_units() {
             0.5 / unit,
             1.5 * unit
         );
-        let solution = problem(&model, "", &format!("discount_rate = {rate}"), "").solve().unwrap();
+        let solution = problem(&model, "", &format!("discount_rate = {rate}"), "").solve(&|_| {}).unwrap();
         let discount = exp(-rate);
         let best = ((0.25 * discount).sqrt() - 0.25) / 0.5;
         let want = 1.5 - best + discount / (1.0 - discount) * (best / (0.25 + 0.5 * best) - best);
@@ -52,7 +52,7 @@ fn a_discounted_problem_matches_its_closed_form_in_any_units() {
 #[test]
 fn the_long_run_mean_matches_the_best_fixed_escapement() {
     let model = "kind = 'stock_recruit'; curve = 'ricker'; log_alpha = 2; beta = 0.5; initial = 1";
-    let solution = problem(model, "process = { sd = 0.2, bias_correct = false }", "", "").solve().unwrap();
+    let solution = problem(model, "process = { sd = 0.2, bias_correct = false }", "", "").solve(&|_| {}).unwrap();
     let best = bisect(0.0, 2.0, |s| (1.0 - 0.5 * s) * exp(2.02 - 0.5 * s) > 1.0);
     assert_close(value(&solution), best * exp(2.02 - 0.5 * best) - best, 1e-4);
     assert_close(escapement_at(&solution, 4.0), best, 0.005);
@@ -79,7 +79,8 @@ fn a_small_markov_problem_equals_brute_force() {
     ];
     for (objective, reward) in objectives {
         let policy = "horizon = 5; grid = { stock = [0, 1, 2, 3], decisions = 4 }";
-        let solution = problem(&model, "", &format!("{objective}; discount_rate = 0.1"), policy).solve().unwrap();
+        let solution =
+            problem(&model, "", &format!("{objective}; discount_rate = 0.1"), policy).solve(&|_| {}).unwrap();
         assert_close(value(&solution), best(&rows, reward, 3, 5), 1e-12);
     }
 }
@@ -89,7 +90,12 @@ fn the_halving_search_equals_a_full_scan() {
     let model = "kind = 'stock_recruit'; curve = 'ricker'; log_alpha = 1.3; k = 2; initial = 2";
     let solve = |objective: &str| {
         let policy = "max_harvest_rate = 0.6; horizon = 8; grid = { stock = 60, decisions = 47 }";
-        problem(model, "process = { sd = 0.5 }", objective, policy).solve().unwrap().tables(usize::MAX).remove(0).value
+        problem(model, "process = { sd = 0.5 }", objective, policy)
+            .solve(&|_| {})
+            .unwrap()
+            .tables(usize::MAX)
+            .remove(0)
+            .value
     };
     let (halved, scanned) =
         (solve("kind = 'target_catch'; target = 1"), solve("kind = 'formula'; reward = '-(catch - 1)^2'"));
@@ -120,12 +126,12 @@ fn a_semelparous_stage_model_equals_two_single_stocks() {
                 "discount_rate = 0.1",
                 "",
             )
-            .solve()
+            .solve(&|_| {})
             .unwrap(),
         )
     };
     assert_close(
-        value(&problem(&stage, noise, "discount_rate = 0.05", "").solve().unwrap()),
+        value(&problem(&stage, noise, "discount_rate = 0.05", "").solve(&|_| {}).unwrap()),
         single(900.0) + exp(-0.05) * single(300.0),
         2e-3,
     );
@@ -146,14 +152,14 @@ fn learner(priors: &[(usize, f64, f64)], policy: &str) -> Problem {
 #[test]
 fn learning_with_no_uncertainty_equals_the_plain_solver() {
     let grid = "horizon = 10; grid = { stock = { from = 0, to = 4, steps = 81 }, decisions = 81, outcomes = 61";
-    let plain = value(&learner(&[], &format!("{grid} }}")).solve().unwrap());
+    let plain = value(&learner(&[], &format!("{grid} }}")).solve(&|_| {}).unwrap());
     for priors in [&[(0, 1.5, 1e-7)][..], &[(1, 1.5, 1e-7)], &[(0, 1.5, 1e-7), (1, 1.5, 1e-7)]] {
         for learning in ["active", "passive"] {
             // The two solvers integrate across the cap in different ways.
             assert_close(
                 value(
                     &learner(priors, &format!("learning = '{learning}'; {grid}, means = 3, spreads = 2 }}"))
-                        .solve()
+                        .solve(&|_| {})
                         .unwrap(),
                 ),
                 plain,
@@ -199,7 +205,7 @@ fn a_short_horizon_of_active_learning_equals_brute_force() {
                         .map(|z| 0.05 * normal_density(z) * two_years((median * exp(spread * z)).min(4.0), after(z)))
                         .sum::<f64>()
         };
-        let solved = learner(priors, "learning = 'active'; horizon = 3").solve().unwrap();
+        let solved = learner(priors, "learning = 'active'; horizon = 3").solve(&|_| {}).unwrap();
         assert_close(value(&solved), spawners(1.0).map(three_years).fold(0.0, f64::max), 3e-3);
     }
 }
@@ -220,7 +226,7 @@ fn limits_on_change_equal_brute_force_over_rate_sequences() {
         "",
         policy,
     )
-    .solve()
+    .solve(&|_| {})
     .unwrap();
     assert_close(value(&solution), best(0.6, 7, 6), 1e-5);
 }
@@ -228,7 +234,7 @@ fn limits_on_change_equal_brute_force_over_rate_sequences() {
 #[test]
 fn a_production_model_earns_its_msy() {
     assert_close(
-        value(&problem("kind = 'production'; r = 0.3; k = 8e4", "", "", "").solve().unwrap()),
+        value(&problem("kind = 'production'; r = 0.3; k = 8e4", "", "", "").solve(&|_| {}).unwrap()),
         0.3 * 8e4 / 4.0,
         1e-4,
     );

@@ -8,7 +8,7 @@ mod range;
 
 pub use range::Range;
 
-use crate::findings::{Failure, Findings};
+use crate::findings::{Failure, Findings, Progress, piece_of};
 use crate::keys::{Checked, check};
 use crate::numeric::optimize::{Judge, Simplex, Trial, evolve, latin_hypercube};
 use crate::numeric::{LANES, show, show_digits, square};
@@ -22,6 +22,9 @@ use serde::Deserialize;
 /// The global stage looks at no more than this many blocks, unless there are constraints.
 const GLOBAL_BLOCKS: usize = 512 / LANES;
 const CONSTRAINED_GLOBAL_BLOCKS: usize = 2048 / LANES;
+
+/// The trials of a usual search on the first blocks and on all of them, for each square of the count of numbers.
+const USUAL_TRIALS: (usize, usize) = (100, 15);
 
 /// How policies with ranges are tuned.
 #[derive(Clone, Default, Deserialize, JsonSchema)]
@@ -99,10 +102,12 @@ struct Best {
 }
 
 impl<S: Simulator> Search<'_, S> {
-    pub fn run(&self) -> Result<Tuned, Failure> {
-        let samples =
-            (0..self.settings.repeats).map(|sample| Sample::new(self, self.streams.for_search(sample)).best());
+    pub fn run(&self, progress: Progress) -> Result<Tuned, Failure> {
+        let samples = (0..self.settings.repeats).map(|sample| {
+            Sample::new(self, self.streams.for_search(sample)).best(&piece_of(progress, sample, self.settings.repeats))
+        });
         let found = samples.collect::<Result<Vec<Best>, Failure>>()?;
+        progress(1.0);
         let Best { values, searched, is_idle, estimates, trials, settled } = &found[0];
         let broken = self
             .settings
@@ -295,15 +300,18 @@ impl<'a, S: Simulator> Sample<'a, S> {
         Ok((searched, start))
     }
 
-    fn best(&self) -> Result<Best, Failure> {
+    fn best(&self, progress: Progress) -> Result<Best, Failure> {
         let (dimensions, blocks) = (self.search.ranges.len(), self.search.settings.replicates.div_ceil(LANES));
         let is_constrained = !self.search.settings.constraints.is_empty();
         let few = blocks.min(if is_constrained { CONSTRAINED_GLOBAL_BLOCKS } else { GLOBAL_BLOCKS });
-        let trials = std::cell::Cell::new(0);
+        let (trials, played) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
+        let usual = (USUAL_TRIALS.0 * few + USUAL_TRIALS.1 * blocks) * dimensions * dimensions;
         let judge = |ranges: &[Range], blocks: usize| {
-            let (trials, ranges) = (&trials, ranges.to_vec());
+            let (trials, played, ranges) = (&trials, &played, ranges.to_vec());
             move |points: &[Vec<f64>]| {
                 trials.set(trials.get() + points.len());
+                played.set(played.get() + points.len() * blocks);
+                progress(share_done(played.get() as f64 / usual as f64));
                 self.costs(&ranges, points, blocks)
             }
         };
@@ -338,6 +346,11 @@ impl<'a, S: Simulator> Sample<'a, S> {
             settled,
         })
     }
+}
+
+/// The share of a search that is done after this multiple of the usual work. It slows as it nears 1.
+fn share_done(work: f64) -> f64 {
+    if work < 0.5 { work } else { 1.0 - 0.25 / work }
 }
 
 fn values_at(ranges: &[Range], point: &[f64]) -> Vec<f64> {

@@ -16,6 +16,7 @@ use super::open_loop::number_of;
 use super::shares::{self, Rules, Steps, Sums};
 use super::{Choice, Planner, Position, Season};
 use crate::belief::RunSize;
+use crate::findings::Progress;
 use crate::numeric::lanes::vectorized;
 use crate::numeric::{Axis, linspace, square};
 use rayon::prelude::*;
@@ -60,7 +61,7 @@ pub struct Feedback {
 }
 
 impl Feedback {
-    pub fn new(season: &Arc<Season>, loss: &Loss, origin: Origin, accuracy: Accuracy) -> Self {
+    pub fn new(season: &Arc<Season>, loss: &Loss, origin: Origin, accuracy: Accuracy, progress: Progress) -> Self {
         let (periods, options) = (season.periods() - origin.period, season.decisions.len());
         let past = if accuracy.nodes.is_some() { Past::Sequences } else { Past::grid(season, origin.period) };
         let counts = count_levels(season, origin, accuracy.most_counts);
@@ -79,6 +80,7 @@ impl Feedback {
         };
         solver.after_decision = vec![solver.counts.par_iter().flat_map_iter(last).collect()];
         for step in (1..periods).rev() {
+            progress((periods - step) as f64 / periods as f64);
             let moves: Vec<Vec<(usize, f64)>> =
                 (0..solver.states(step) * options).map(|at| solver.moved(step, at / options, at % options)).collect();
             let best = |risks: &[f64], moves: &[Vec<(usize, f64)>]| {

@@ -17,7 +17,7 @@ pub use open_loop::{least, sequence_of};
 pub use replay::Period;
 
 use crate::belief::RunSize;
-use crate::findings::Findings;
+use crate::findings::{Findings, Progress, piece_of};
 use crate::keys::{Checked, Invalid, check};
 use crate::model::World;
 use crate::numeric::{pow, show};
@@ -205,7 +205,7 @@ impl SeasonProblem {
         }
     }
 
-    pub fn solve(&self) -> SolvedSeason {
+    pub fn solve(&self, progress: Progress) -> SolvedSeason {
         let (season, loss) = (&self.season, Loss::new(&self.worlds));
         let tightest = season
             .forecast
@@ -217,7 +217,7 @@ impl SeasonProblem {
                 .collect::<Vec<_>>(),
         );
         let mut solved = if self.settings.planning == Planning::Feedback {
-            self.with_feedback(&loss, nodes)
+            self.with_feedback(&loss, nodes, progress)
         } else {
             self.open_loop(&loss, nodes)
         };
@@ -240,6 +240,7 @@ impl SeasonProblem {
                 show(escaped)
             ));
         }
+        progress(1.0);
         solved
     }
 
@@ -277,7 +278,7 @@ impl SeasonProblem {
         solved
     }
 
-    fn with_feedback(&self, loss: &Loss, nodes: usize) -> SolvedSeason {
+    fn with_feedback(&self, loss: &Loss, nodes: usize, progress: Progress) -> SolvedSeason {
         let (season, is_exact) = (&self.season, self.is_exact());
         let most_counts = if is_exact {
             ((2e7 / self.size()) as usize / if loss.has_closed_form() { 1 } else { 40 }).clamp(500, 20_000)
@@ -287,7 +288,9 @@ impl SeasonProblem {
         let accuracy = Accuracy { nodes: is_exact.then_some(nodes), most_counts };
         let origin =
             Origin { period: 0, run: season.forecast, counted: 0.0, highest_count: season.samples.iter().sum() };
-        let whole = Arc::new(Feedback::new(season, loss, origin, accuracy));
+        let has_forecasts = self.is_simulated && season.follows_curve;
+        let pieces = 1 + usize::from(has_forecasts);
+        let whole = Arc::new(Feedback::new(season, loss, origin, accuracy, &piece_of(progress, 0, pieces)));
         let periods =
             season.replay((season.elapsed() + 1).min(season.periods()), |position| match position.counted_periods {
                 0 => whole.choices(position),
@@ -298,14 +301,20 @@ impl SeasonProblem {
                         counted: position.counted,
                         ..origin
                     };
-                    Feedback::new(season, loss, origin, Accuracy { most_counts: most_counts.min(3000) / 2, ..accuracy })
-                        .choices(position)
+                    Feedback::new(
+                        season,
+                        loss,
+                        origin,
+                        Accuracy { most_counts: most_counts.min(3000) / 2, ..accuracy },
+                        &|_| {},
+                    )
+                    .choices(position)
                 }
             });
         let thresholds = self.thresholds(&whole, &periods);
         let (mut planners, mut bytes) =
             (vec![(season.forecast.mean(), whole.clone() as Arc<dyn Planner>)], whole.bytes());
-        if self.is_simulated && season.follows_curve {
+        if has_forecasts {
             // Forecasts from a sixteenth of the usual run to five times it. Without samples, only the nearest tells.
             let usual = self
                 .worlds
@@ -314,7 +323,8 @@ impl SeasonProblem {
                 .sum::<f64>()
                 + loss.msy;
             let levels = if is_exact { 24 } else { 10 };
-            for mean in (0..levels).map(|level| usual / 16.0 * pow(80.0, f64::from(level) / f64::from(levels - 1))) {
+            for level in 0..levels {
+                let mean = usual / 16.0 * pow(80.0, level as f64 / (levels - 1) as f64);
                 let origin = Origin {
                     run: RunSize { shape: season.forecast.shape, rate: season.forecast.shape / mean },
                     highest_count: 0.0,
@@ -325,6 +335,7 @@ impl SeasonProblem {
                     loss,
                     origin,
                     Accuracy { most_counts: if is_exact { 400 } else { 150 }, ..accuracy },
+                    &piece_of(&piece_of(progress, 1, pieces), level, levels),
                 );
                 bytes += planner.bytes();
                 planners.push((mean, Arc::new(planner)));
@@ -343,6 +354,7 @@ impl SeasonProblem {
                 whole.counts.len()
             ));
         }
+        progress(1.0);
         solved
     }
 

@@ -79,7 +79,7 @@ fn the_risk_matches_monte_carlo() {
                 &nominal,
             )[0]
         });
-        let risk = problem.solve().periods[4].choices[1].risk;
+        let risk = problem.solve(&|_| {}).periods[4].choices[1].risk;
         assert!((risk - mean).abs() < 4.0 * se, "{risk} against {mean} ± {se}");
     }
 }
@@ -113,7 +113,7 @@ fn the_risk_matches_one_integral_of_kummer_functions_to_a_millionth() {
         let density = |u: &f64| exp(shape * (u - libm::expm1(*u)));
         let mean = scores.iter().map(|u| density(u) * surplus(1.64e6 * exp(*u))).sum::<f64>()
             / scores.iter().map(density).sum::<f64>();
-        assert_close(problem.solve().hindsight[0][0], Loss::new(&problem.worlds).msy - mean, 1e-7);
+        assert_close(problem.solve(&|_| {}).hindsight[0][0], Loss::new(&problem.worlds).msy - mean, 1e-7);
     }
 }
 
@@ -140,6 +140,7 @@ fn played(problem: &SeasonProblem, count: usize) -> (f64, f64) {
         &loss,
         origin,
         Accuracy { nodes: problem.is_exact().then_some(12), most_counts: if problem.is_exact() { 5000 } else { 800 } },
+        &|_| {},
     );
     monte_carlo(count, |stream| {
         let (size, mut run, mut decisions, mut share) =
@@ -156,7 +157,7 @@ fn played(problem: &SeasonProblem, count: usize) -> (f64, f64) {
 }
 
 fn expected_risk(problem: &SeasonProblem) -> f64 {
-    problem.solve().findings.value("expected_risk").unwrap()
+    problem.solve(&|_| {}).findings.value("expected_risk").unwrap()
 }
 
 #[test]
@@ -167,7 +168,7 @@ fn feedback_earns_its_expected_risk_and_samples_lower_it() {
     let risks = [0.0, 1e-5, 1e-4, 1e-3, 0.1].map(|sampling_fraction| {
         expected_risk(&problem(RICKER, Season { sampling_fraction, ..wood_river() }, "planning = 'feedback'"))
     });
-    assert_close(risks[0], problem(RICKER, wood_river(), "").solve().periods[0].choices[0].risk, 1e-9);
+    assert_close(risks[0], problem(RICKER, wood_river(), "").solve(&|_| {}).periods[0].choices[0].risk, 1e-9);
     assert!(risks.is_sorted_by(|a, b| a > b), "{risks:?}");
 }
 
@@ -187,13 +188,13 @@ fn the_approximate_methods_are_close_to_the_exact_on_short_seasons() {
         let feedback = |method: &str| problem(RICKER, season(), &format!("planning = 'feedback'; method = '{method}'"));
         assert_close(expected_risk(&feedback("approximate")), expected_risk(&feedback("exact")), 0.02);
         let sampled = || Season { samples: vec![30.0, 55.0, 70.0], ..season() };
-        let approximate = problem(RICKER, sampled(), "method = 'approximate'").solve().periods;
+        let approximate = problem(RICKER, sampled(), "method = 'approximate'").solve(&|_| {}).periods;
         let exact = problem(
             RICKER,
             Season { taken: approximate.iter().map(|period| period.decision).collect(), ..sampled() },
             "",
         )
-        .solve()
+        .solve(&|_| {})
         .periods;
         for period in exact {
             let best = period.choices.iter().map(|choice| choice.risk).fold(f64::INFINITY, f64::min);
