@@ -34,45 +34,72 @@ impl VerifyArgs {
             Job::new(scenario, &options.clone().out(scratch.path().join(index.to_string())))
         };
         let jobs = scenarios.iter().enumerate().map(job).collect::<Result<Vec<_>, Error>>()?;
-        let (mut passed, mut failed) = (0, 0);
+        let (mut checks, mut failed_cells) = (Vec::new(), 0);
         for (job, file) in jobs.iter().zip(&files) {
             let results = job.run(&Progress::new(job.scenario.name()))?;
-            let (text, verdicts) = judge(&job.scenario.expectations, &results)?;
+            let (text, judged) = judge(&job.scenario.expectations, &results)?;
             print(&format!("{}\n{text}\n", file.display()))?;
-            passed += verdicts.iter().filter(|holds| **holds).count();
-            failed += verdicts.iter().filter(|holds| !**holds).count() + results.failed_cells();
+            checks.extend(judged);
+            failed_cells += results.failed_cells();
         }
-        print(&format!("{passed} passed, {failed} failed\n")).map(|()| failed == 0)
+        let passed = checks.iter().filter(|check| check.holds).count();
+        let failed = checks.len() - passed + failed_cells;
+        print(&format!("{}\n{passed} passed, {failed} failed\n", count_by_basis(&checks))).map(|()| failed == 0)
     }
 }
 
-/// The table of verdicts with its footnotes, and whether each expectation holds.
-fn judge(expectations: &[Expectation], results: &Results) -> Result<(String, Vec<bool>), Error> {
-    let (mut rows, mut verdicts, mut reasons) = (Vec::new(), Vec::new(), IndexSet::new());
+/// What the closing counts need to know of one expectation.
+struct Check {
+    basis: &'static str,
+    holds: bool,
+    differs_from_source: bool,
+}
+
+/// The table of verdicts with its footnotes, and how each expectation fared.
+fn judge(expectations: &[Expectation], results: &Results) -> Result<(String, Vec<Check>), Error> {
+    let (mut rows, mut checks, mut reasons) = (Vec::new(), Vec::new(), IndexSet::new());
     for expectation in expectations {
         let (table, column) = expectation.target().map_err(Error::input)?;
         let verdict = expectation.judge(&results.read(table, usize::MAX)?, column);
-        let mark = expectation
+        let basis = expectation.basis_name();
+        checks.push(Check { basis, holds: verdict.holds, differs_from_source: verdict.published.is_some() });
+        let footnote = expectation
             .reason
             .as_ref()
             .map_or(String::new(), |reason| format!(" [{}]", reasons.insert_full(reason).0 + 1));
         let word = if verdict.holds { "ok" } else { "FAILED" };
         rows.push(vec![
             expectation.label(),
-            verdict.published,
-            verdict.corrected.unwrap_or_default(),
+            basis.into(),
+            verdict.expected,
             verdict.ours,
-            format!("{word}{mark}"),
+            format!("{word}{footnote}"),
+            verdict.published.unwrap_or_default(),
             expectation.source.clone(),
         ]);
-        verdicts.push(verdict.holds);
     }
-    let header = ["what", "published", "equations give", "ours", "verdict", "source"].map(String::from);
+    let header = ["what", "basis", "expected", "ours", "verdict", "published", "source"].map(String::from);
     let footnotes: String = reasons.iter().zip(1..).map(|(reason, number)| format!("[{number}] {reason}\n")).collect();
     Ok((
         if rows.is_empty() { "It runs, and has no expectations.\n".into() } else { table(&header, &rows) + &footnotes },
-        verdicts,
+        checks,
     ))
+}
+
+/// A row for each basis in use, so that the total is not taken for a count of published values.
+fn count_by_basis(checks: &[Check]) -> String {
+    let mut rows = Vec::new();
+    for (basis, meaning) in Expectation::BASES {
+        let count =
+            |test: fn(&Check) -> bool| checks.iter().filter(|check| check.basis == basis && test(check)).count();
+        let counts =
+            [count(|check| check.holds), count(|check| !check.holds), count(|check| check.differs_from_source)];
+        if counts != [0; 3] {
+            let [hold, fail, differ] = counts.map(|count| count.to_string());
+            rows.push(vec![basis.into(), hold, fail, differ, meaning.into()]);
+        }
+    }
+    table(&["basis", "hold", "fail", "differ from source", "meaning"].map(String::from), &rows)
 }
 
 fn find_scenarios(path: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<(), Error> {

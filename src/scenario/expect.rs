@@ -34,6 +34,8 @@ pub struct Expectation {
     /// Bounds that every picked row must keep, in place of `value`.
     min: Option<f64>,
     max: Option<f64>,
+    /// What kind of evidence the value or the bounds are. `verify` shows it, and counts each kind.
+    basis: Option<Basis>,
     /// Where the value or claim is published, or how it was derived.
     pub source: String,
     /// What the source prints, if the equations give something else.
@@ -42,10 +44,22 @@ pub struct Expectation {
     pub reason: Option<String>,
 }
 
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(inline)]
+enum Basis {
+    /// The source prints it.
+    Printed,
+    /// A closed form, or a calculation that does not use fishwheel.
+    Computed,
+    /// A claim in words, read as a number or a bound.
+    Reading,
+}
+
 pub struct Verdict {
-    pub published: String,
-    /// What the equations give, where that differs from what is published.
-    pub corrected: Option<String>,
+    pub expected: String,
+    /// What the source prints, where that differs from what is expected.
+    pub published: Option<String>,
     pub ours: String,
     pub holds: bool,
 }
@@ -59,6 +73,14 @@ fn words(values: &[OrText<f64>]) -> String {
 }
 
 impl Expectation {
+    /// The name and meaning of each [`Basis`], and then of none.
+    pub const BASES: [(&str, &str); 4] = [
+        ("printed", "printed in the source"),
+        ("computed", "computed without fishwheel"),
+        ("reading", "a reading of a claim in words"),
+        ("unmarked", "no `basis` is given"),
+    ];
+
     pub fn check(&self) -> Checked<()> {
         self.target()?;
         let wants_numbers = self.value.iter().flat_map(OrList::to_vec).any(|value| matches!(value, OrText::Value(_)));
@@ -72,6 +94,11 @@ impl Expectation {
         }
         if self.published.is_some() && self.reason.is_none() {
             return Err(Invalid::missing("reason").help("say why the published value differs"));
+        }
+        if self.published.is_some() && self.basis == Some(Basis::Printed) {
+            return Err(Invalid::new("the value cannot be the printed one, since `published` says that it differs")
+                .at("basis")
+                .help("write \"computed\" or \"reading\", or remove `published`"));
         }
         check::unused(&[("tolerance", has_tolerance && !wants_numbers)], "without a number under `value`")?;
         check::count("at", self.at.len(), 0, 1)?;
@@ -92,6 +119,16 @@ impl Expectation {
             )),
             _ => Err(Invalid::new("an expectation must be about one thing")
                 .help("give exactly one of `metric`, `quantity` and `table`")),
+        }
+    }
+
+    pub fn basis_name(&self) -> &'static str {
+        let [printed, computed, reading, unmarked] = Self::BASES.map(|(name, _)| name);
+        match self.basis {
+            Some(Basis::Printed) => printed,
+            Some(Basis::Computed) => computed,
+            Some(Basis::Reading) => reading,
+            None => unmarked,
         }
     }
 
@@ -143,7 +180,7 @@ impl Expectation {
                     .collect()
             }
         };
-        let (wanted, holds) = match self.value.as_ref().map(OrList::to_vec) {
+        let (expected, holds) = match self.value.as_ref().map(OrList::to_vec) {
             Some(values) => {
                 let agrees = |value: (&OrText<f64>, &OrText<f64>)| match value {
                     (OrText::Value(want), OrText::Value(got)) => {
@@ -168,8 +205,8 @@ impl Expectation {
             }
         };
         Verdict {
-            published: self.published.as_ref().map_or(wanted.clone(), |published| words(&published.to_vec())),
-            corrected: self.published.is_some().then_some(wanted),
+            expected,
+            published: self.published.as_ref().map(|published| words(&published.to_vec())),
             ours: if found.is_empty() { "no such row".into() } else { words(&found) },
             holds: holds && !found.is_empty(),
         }
