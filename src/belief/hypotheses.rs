@@ -1,20 +1,62 @@
 //! Bayes' rule for the weights of rival hypotheses (Walters and Hilborn 1975, eq. 20).
 //!
-//! Under each, the logarithm of recruits is normal around that hypothesis's nominal curve.
+//! Under each, the logarithm of recruits is normal around that hypothesis's nominal curve. The residual is a sum of
+//! autocorrelated noises, so each year's likelihood is that of its surprise given the years before. An error in the
+//! count of spawners enters through the curve's slope, which is exact only where that is constant on the log scale.
 
+use super::residuals::Residuals;
 use crate::keys::{Checked, Invalid};
-use crate::model::World;
+use crate::model::{Factor, Structure, World};
 use crate::numeric::lanes::{each_lane, lanes};
-use crate::numeric::{Lanes, exp, ln, max, square};
+use crate::numeric::{Lanes, exp, ln, max};
 
 #[derive(Clone)]
 pub struct Evidence {
-    /// Each world, with its nominal parameters and the sd of what is observed.
-    rivals: Vec<(World, Vec<Lanes>, f64)>,
+    rivals: Vec<Rival>,
+}
+
+#[derive(Clone)]
+struct Rival {
+    world: World,
+    nominal: Vec<Lanes>,
+    residuals: Residuals,
+}
+
+impl Rival {
+    fn new(world: &World, counts_observation_error: bool) -> Self {
+        let noise = if counts_observation_error { &world.noise } else { &world.noise.of_nature_alone() };
+        let on_youngest = noise.part_observation.first().map_or(Factor::NONE, |(_, factor)| *factor);
+        let (on_recruits, on_spawners) = match world.model.structure() {
+            Structure::Stages => (vec![noise.process, on_youngest], noise.spawner_observation),
+            Structure::Ages(_) => (vec![noise.process, noise.observation, on_youngest], noise.observation),
+            _ => (vec![noise.process, noise.observation], noise.spawner_observation),
+        };
+        Self { world: world.clone(), nominal: world.nominal(), residuals: Residuals::new(on_recruits, on_spawners) }
+    }
+
+    fn recruits(&self, spawners: &Lanes) -> Lanes {
+        self.world.model.curve().map_or(Lanes::ZERO, |curve| curve.at(spawners, &self.nominal))
+    }
+
+    /// d ln R / d ln S.
+    fn elasticity(&self, spawners: &Lanes) -> Lanes {
+        const STEP: f64 = 1.01;
+        let [fewer, more] = [1.0 / STEP, STEP].map(|factor| self.recruits(&lanes!(i => factor * spawners[i])));
+        let slope = lanes!(i => ln(more[i] / fewer[i]) / ln(STEP * STEP));
+        lanes!(i => if slope[i].is_finite() { slope[i] } else { 0.0 })
+    }
+
+    /// Takes a brood into `memory`, and gives its log likelihood.
+    fn observe(&self, memory: &mut [Lanes], spawners: &Lanes, recruits: &Lanes) -> Lanes {
+        let predicted = self.recruits(spawners);
+        let residual = lanes!(i => ln(recruits[i] / predicted[i]));
+        let log_density = self.residuals.observe(memory, &residual, || self.elasticity(spawners));
+        lanes!(i => if recruits[i] == 0.0 && predicted[i] == 0.0 { 0.0 } else { log_density[i] })
+    }
 }
 
 impl Evidence {
-    /// `counts_observation_error` widens the likelihood by the error on both spawners and recruits.
+    /// `counts_observation_error` allows for the spread of the errors on spawners and recruits. Their bias stays unknown.
     pub fn new(worlds: &[World], counts_observation_error: bool) -> Checked<Self> {
         if worlds.len() < 2 {
             return Err(
@@ -39,37 +81,34 @@ impl Evidence {
                     "give `noise.process`, and state each rival value as a hypothesis of its own",
                 );
             }
-            let error = if counts_observation_error { 2.0 * square(noise.observation.sd) } else { 0.0 };
-            Ok((world.clone(), world.nominal(), (square(noise.process.sd) + error).sqrt()))
+            Ok(Rival::new(world, counts_observation_error))
         };
         Ok(Self { rivals: worlds.iter().map(rival).collect::<Checked<_>>()? })
     }
 
+    /// What is remembered before any data: each hypothesis's weight, and then the state of each one's residuals.
     pub fn prior(&self) -> Vec<Lanes> {
-        self.rivals.iter().map(|(world, ..)| Lanes::splat(world.weight)).collect()
+        let weights = self.rivals.iter().map(|rival| rival.world.weight);
+        weights.chain(self.rivals.iter().flat_map(|rival| rival.residuals.start())).map(Lanes::splat).collect()
     }
 
-    /// Each hypothesis's likelihood, as a share of the largest. All are 1 where nothing can be learned.
+    pub fn weights<'a>(&self, memory: &'a [Lanes]) -> &'a [Lanes] {
+        &memory[..self.rivals.len()]
+    }
+
+    /// Each hypothesis's likelihood of a brood that has no others before it.
     pub fn likelihoods(&self, spawners: &Lanes, recruits: &Lanes) -> Vec<Lanes> {
-        let log_likelihood = |(world, nominal, sd): &(World, Vec<Lanes>, f64)| {
-            let (predicted, log_mean) = (
-                world.model.curve().map_or(Lanes::ZERO, |curve| curve.at(spawners, nominal)),
-                world.noise.process.log_mean(),
-            );
-            lanes!(i => {
-                let score = (ln(recruits[i] / predicted[i]) - log_mean) / sd;
-                if recruits[i] == 0.0 && predicted[i] == 0.0 { 0.0 } else { -0.5 * score * score - ln(*sd) }
-            })
-        };
-        let logs: Vec<Lanes> = self.rivals.iter().map(log_likelihood).collect();
-        let best = logs.iter().fold(Lanes::splat(f64::NEG_INFINITY), |best, log| lanes!(i => max(log[i], best[i])));
-        logs.iter()
-            .map(|log| lanes!(i => if best[i].is_finite() { max(exp(log[i] - best[i]), 0.0) } else { 1.0 }))
-            .collect()
+        self.observe(&mut self.prior()[self.rivals.len()..], spawners, recruits)
     }
 
-    pub fn update(&self, weights: &mut [Lanes], spawners: &Lanes, recruits: &Lanes) {
-        let likelihoods = self.likelihoods(spawners, recruits);
+    /// Takes the next year's brood into a memory that began as [`Self::prior`].
+    pub fn update(&self, memory: &mut [Lanes], spawners: &Lanes, recruits: &Lanes) {
+        let (weights, residuals) = memory.split_at_mut(self.rivals.len());
+        let likelihoods = if residuals.is_empty() {
+            self.likelihoods(spawners, recruits)
+        } else {
+            self.observe(residuals, spawners, recruits)
+        };
         let total = weights
             .iter()
             .zip(&likelihoods)
@@ -77,5 +116,19 @@ impl Evidence {
         for (weight, likelihood) in weights.iter_mut().zip(&likelihoods) {
             each_lane!(weight; i => weight[i] = if total[i] > 0.0 { weight[i] * likelihood[i] / total[i] } else { weight[i] });
         }
+    }
+
+    /// The likelihoods as shares of the largest. All are 1 where nothing can be learned.
+    fn observe(&self, mut memory: &mut [Lanes], spawners: &Lanes, recruits: &Lanes) -> Vec<Lanes> {
+        let mut logs = Vec::new();
+        for rival in &self.rivals {
+            let (own, rest) = memory.split_at_mut(rival.residuals.memory_len());
+            logs.push(rival.observe(own, spawners, recruits));
+            memory = rest;
+        }
+        let best = logs.iter().fold(Lanes::splat(f64::NEG_INFINITY), |best, log| lanes!(i => max(log[i], best[i])));
+        logs.iter()
+            .map(|log| lanes!(i => if best[i].is_finite() { max(exp(log[i] - best[i]), 0.0) } else { 1.0 }))
+            .collect()
     }
 }

@@ -3,6 +3,7 @@
 mod hypotheses;
 mod log_linear;
 mod regression;
+mod residuals;
 mod run_size;
 
 pub use hypotheses::Evidence;

@@ -1,6 +1,6 @@
 //! `fishwheel advise`.
 
-use super::terminal::{print, table};
+use super::terminal::{complain, print, table};
 use super::{Outcome, Settings};
 use crate::Error;
 use crate::keys::Value;
@@ -8,6 +8,7 @@ use crate::numeric::{show, show_digits};
 use crate::run::advice::{Advice, Decision, advise};
 use crate::simulate::yearly::Situation;
 use clap::Args;
+use indexmap::IndexMap;
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -81,7 +82,10 @@ impl AdviseArgs {
         } else {
             advice.chunk_by(|a, b| a.cell == b.cell).map(in_words).collect()
         };
-        print(&text).map(|()| true)
+        print(&text)?;
+        let failures: Vec<&String> = advice.iter().filter_map(|advice| advice.failure.as_ref()).collect();
+        failures.iter().for_each(|failure| complain(&format!("error: {failure}")));
+        Ok(failures.is_empty())
     }
 }
 
@@ -119,8 +123,16 @@ fn in_words(advice: &[Advice]) -> String {
     if !rows.is_empty() {
         text += &(table(&["policy", "stock", "catch", "harvest_rate", "escapement"].map(String::from), &rows) + "\n");
     }
-    advice
-        .iter()
-        .flat_map(|advice| advice.notes.iter().map(|note| format!("{}: {note}\n", advice.policy)))
-        .fold(text, |text, note| text + &note)
+    text += &shared(advice, |advice| &advice.notes, "");
+    let assumptions = shared(advice, |advice| &advice.assumptions, "  ");
+    if assumptions.is_empty() { text } else { format!("{text}Assumptions:\n{assumptions}") }
+}
+
+/// A line for each sentence, after the policies that it is about.
+fn shared(advice: &[Advice], sentences: fn(&Advice) -> &[String], indent: &str) -> String {
+    let mut about: IndexMap<&str, Vec<&str>> = IndexMap::new();
+    for advice in advice {
+        sentences(advice).iter().for_each(|sentence| about.entry(sentence).or_default().push(&advice.policy));
+    }
+    about.iter().map(|(sentence, policies)| format!("{indent}{}: {sentence}\n", policies.join(", "))).collect()
 }

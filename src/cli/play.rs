@@ -7,7 +7,7 @@ use crate::belief::Evidence;
 use crate::keys::quoted_list;
 use crate::model::Control;
 use crate::numeric::{Lanes, show};
-use crate::policy::{Fault, Limits, Policy, Rule, Seen, Truth};
+use crate::policy::{Fault, Input, Limits, Policy, Rule, Seen, Truth};
 use crate::random::{Block, Distribution, Shape, Streams};
 use crate::scenario::System;
 use crate::simulate::{Detail, Simulator};
@@ -37,7 +37,8 @@ struct Player {
 struct Game {
     years: usize,
     catch: f64,
-    weights: Vec<Lanes>,
+    /// What the evidence remembers, which starts with the weights.
+    memory: Vec<Lanes>,
     /// The hypothesis that the player named, if any, once the game is over.
     ending: Option<Result<Option<usize>, Error>>,
 }
@@ -94,7 +95,7 @@ impl Rule for Player {
                 show(assessment.survey.recruits[0])
             );
             self.evidence.iter().for_each(|evidence| {
-                evidence.update(&mut game.weights, &assessment.parents, &assessment.survey.recruits)
+                evidence.update(&mut game.memory, &assessment.parents, &assessment.survey.recruits)
             });
         }
         match self.ask(
@@ -111,7 +112,7 @@ impl Rule for Player {
         Err(Fault { lane: 0, cause: "the game is over".into() })
     }
 
-    fn needs_details(&self) -> bool {
+    fn reads(&self, _: Input) -> bool {
         true
     }
 
@@ -149,7 +150,7 @@ impl PlayArgs {
         let secret = lottery.sample(&mut streams.source("secret").stream(0)) as usize;
         let evidence = Evidence::new(&simulator.worlds, true).ok();
         let game =
-            Mutex::new(Game { weights: evidence.as_ref().map(Evidence::prior).unwrap_or_default(), ..Game::default() });
+            Mutex::new(Game { memory: evidence.as_ref().map(Evidence::prior).unwrap_or_default(), ..Game::default() });
         let player = Arc::new(Player { names, evidence, game });
         let first = if scenario.cells() > 1 {
             format!(" This is the first cell: {}.", scenario.sweep.describe(0))
@@ -176,7 +177,7 @@ impl PlayArgs {
         };
         let verdict = guess.map_or("You named none.", |guess| if guess == secret { "Right." } else { "Wrong." });
         let weights: Vec<String> =
-            player.names.iter().zip(&game.weights).map(|(name, weight)| format!("{name} {:.3}", weight[0])).collect();
+            player.names.iter().zip(&game.memory).map(|(name, weight)| format!("{name} {:.3}", weight[0])).collect();
         let bayes = if weights.is_empty() {
             String::new()
         } else {

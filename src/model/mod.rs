@@ -75,7 +75,8 @@ pub enum Control {
 pub struct Order<'a> {
     pub control: Control,
     pub amount: &'a Lanes,
-    pub max_harvest_rate: f64,
+    /// A cap on the catch as a share of the stock, where the policy has one.
+    pub max_harvest_rate: Option<f64>,
 }
 
 #[derive(Clone)]
@@ -91,10 +92,10 @@ impl Harvest {
 
     /// Takes the catch that is wanted in each lane from a single stock, up to the cap.
     #[inline(always)]
-    fn take(&mut self, stock: &Lanes, max_harvest_rate: f64, wanted: impl Fn(usize) -> f64) {
-        let Self { catch, spawners, .. } = self;
+    fn take(&mut self, stock: &Lanes, max_harvest_rate: Option<f64>, wanted: impl Fn(usize) -> f64) {
+        let (Self { catch, spawners, .. }, cap) = (self, max_harvest_rate.unwrap_or(1.0));
         each_lane!(catch, spawners; i => {
-            catch[i] = min(wanted(i), max_harvest_rate * stock[i]);
+            catch[i] = min(wanted(i), cap * stock[i]);
             spawners[i] = stock[i] - catch[i];
         });
     }
@@ -126,6 +127,8 @@ pub struct Survey {
     pub recruits: Lanes,
     /// Next year's growth in weight as a share of biomass (Myers 1990, eq. 25).
     pub growth_potential: Lanes,
+    /// The spawning biomass, in an age model. Elsewhere the spawners are counted after the catch.
+    pub spawners: Lanes,
 }
 
 /// One year's observation error.
@@ -134,6 +137,10 @@ pub struct SurveyError<'a> {
     pub whole: &'a Lanes,
     /// A factor for each part that is measured separately, or none.
     pub parts: &'a [Lanes],
+}
+
+impl SurveyError<'_> {
+    pub const NONE: Self = Self { whole: &Lanes::ONE, parts: &[] };
 }
 
 /// What kind of state a model has, for solvers and for checks on combinations.
@@ -158,6 +165,11 @@ pub trait Model: Send + Sync {
         &[1.0]
     }
 
+    /// Whether a year's recruits come from the spawners of that same year, as at age 0.
+    fn recruits_at_once(&self) -> bool {
+        false
+    }
+
     fn max_stock(&self) -> Option<f64> {
         None
     }
@@ -169,7 +181,7 @@ pub trait Model: Send + Sync {
 
     fn start(&self, p: &[Lanes]) -> State;
 
-    fn observe_stock(&self, state: &State, error: &SurveyError, stock: &mut Lanes) {
+    fn observe_stock(&self, state: &State, _p: &[Lanes], error: &SurveyError, stock: &mut Lanes) {
         each_lane!(stock; i => stock[i] = state.stock[i] * error.whole[i]);
     }
 

@@ -26,6 +26,8 @@ pub struct NoiseKeys {
     implementation: Option<FactorKeys>,
     /// Stage model: multiplies the prerecruits that the manager sees. Like `observation` by default.
     prerecruit_observation: Option<FactorKeys>,
+    /// Stock-recruit and stage models: multiplies the count of spawners. By default an independent error like `observation`.
+    spawner_observation: Option<FactorKeys>,
     /// Age model: multiplies each age that the manager sees, independently. The spread may be a list by age.
     age_observation: Option<FactorKeys>,
     /// Model parameters that are drawn afresh every year.
@@ -92,6 +94,8 @@ pub struct Noise {
     pub implementation: Factor,
     /// Errors on the parts of the stock that are measured separately, by the name of their stream.
     pub part_observation: Vec<(String, Factor)>,
+    /// The error on spawners that are counted after the catch. Were it the stock's own, the catch would reveal it.
+    pub spawner_observation: Factor,
     pub lag: usize,
     /// By the place of the parameter.
     pub redrawn: Vec<(usize, Distribution)>,
@@ -104,6 +108,7 @@ impl NoiseKeys {
             ("process", &self.process, false),
             ("implementation", &self.implementation, false),
             ("prerecruit_observation", &self.prerecruit_observation, true),
+            ("spawner_observation", &self.spawner_observation, true),
             ("age_observation", &self.age_observation, true),
         ] {
             let Some(FactorKeys { bias, lag, .. }) = factor else { continue };
@@ -131,12 +136,22 @@ impl NoiseKeys {
                 Vec::new()
             }
         };
+        let counts_spawners = matches!(model.structure(), Structure::Recruits | Structure::Stages);
+        check::unused(
+            &[("spawner_observation", self.spawner_observation.is_some() && !counts_spawners)],
+            "outside a `stock_recruit` or `stage` model",
+        )?;
+        let spawner_observation = match &self.spawner_observation {
+            None if counts_spawners => observation,
+            keys => single("spawner_observation", keys)?,
+        };
         let lag = self.observation.as_ref().and_then(|keys| keys.lag).unwrap_or(0);
         let mut noise = Noise {
             process: single("process", &self.process)?,
             observation,
             implementation: single("implementation", &self.implementation)?,
             part_observation,
+            spawner_observation,
             lag: check::count("lag", lag, 0, 100).at("observation")?,
             redrawn: Vec::new(),
             drift: Vec::new(),
@@ -262,9 +277,16 @@ impl Noise {
             observation: Factor::NONE,
             implementation: Factor::NONE,
             part_observation: Vec::new(),
+            spawner_observation: Factor::NONE,
             lag: 0,
             ..self.clone()
         }
+    }
+
+    /// Every factor on something that the manager sees.
+    pub fn errors_of_observation(&self) -> impl Iterator<Item = Factor> {
+        let parts = self.part_observation.iter().map(|(_, factor)| *factor);
+        [self.observation, self.spawner_observation].into_iter().chain(parts)
     }
 
     fn describe(&self, model: &dyn Model, findings: &mut Findings) {

@@ -1,7 +1,7 @@
 //! Surplus production (Walters and Hilborn 1975, eqs. 22-23): B′ = (B + g(B) − catch) · noise.
 //!
 //! The manager sees catch per effort, q·B, and divides it by the nominal q. So a q that is uncertain or
-//! drifts puts the perceived stock off by the same factor, which is the state's one part.
+//! drifts puts the perceived stock off by the same factor.
 
 use super::curve::Curve;
 use super::{Control, Harvest, Model, Order, Parameter, Shock, State, Structure, Survey, SurveyError};
@@ -111,13 +111,6 @@ impl Keys<Table, Arc<dyn Model>> for ProductionKeys {
     }
 }
 
-impl Production {
-    fn perceived_per_true(&self, p: &[Lanes]) -> Lanes {
-        let (q, nominal) = (&p[2], self.parameters[2].value);
-        lanes!(i => q[i] / nominal)
-    }
-}
-
 impl Model for Production {
     fn structure(&self) -> Structure {
         Structure::Biomass
@@ -136,12 +129,12 @@ impl Model for Production {
     }
 
     fn start(&self, p: &[Lanes]) -> State {
-        State { stock: *p.get(3).unwrap_or(&p[1]), recruits: Lanes::ZERO, parts: vec![self.perceived_per_true(p)] }
+        State { stock: *p.get(3).unwrap_or(&p[1]), recruits: Lanes::ZERO, parts: Vec::new() }
     }
 
-    fn observe_stock(&self, state: &State, error: &SurveyError, stock: &mut Lanes) {
-        let perceived = &state.parts[0];
-        each_lane!(stock; i => stock[i] = state.stock[i] * perceived[i] * error.whole[i]);
+    fn observe_stock(&self, state: &State, p: &[Lanes], error: &SurveyError, stock: &mut Lanes) {
+        let (q, nominal) = (&p[2], self.parameters[2].value);
+        each_lane!(stock; i => stock[i] = state.stock[i] * (q[i] / nominal) * error.whole[i]);
     }
 
     fn observe_details(&self, _: &State, _: &SurveyError, _: &mut Survey) {}
@@ -162,10 +155,9 @@ impl Model for Production {
         }
     }
 
-    fn grow(&self, State { stock, parts, .. }: &mut State, harvest: &Harvest, p: &[Lanes], shock: Shock) {
+    fn grow(&self, State { stock, .. }: &mut State, harvest: &Harvest, p: &[Lanes], shock: Shock) {
         let (carried, factor) = (self.carry(stock, p), shock.factor.unwrap_or(&Lanes::ONE));
         each_lane!(stock; i => stock[i] = max(0.0, carried[i] - harvest.catch[i]) * factor[i]);
-        parts[0] = self.perceived_per_true(p);
     }
 
     fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {

@@ -1,6 +1,6 @@
 //! The same quota whatever the stock.
 
-use super::{Fault, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Input, Plan, Rule, Seen, Setting, Truth};
 use crate::keys::{Checked, Keys, check};
 use crate::model::Control;
 use crate::numeric::{Lanes, show};
@@ -29,6 +29,10 @@ impl Rule for ConstantCatch {
     fn decide(&self, _: &Seen, _: &Truth, _: &mut [Lanes], quota: &mut Lanes) -> Result<(), Fault> {
         quota.fill(self.quota);
         Ok(())
+    }
+
+    fn reads(&self, _: Input) -> bool {
+        false
     }
 
     fn in_words(&self) -> String {

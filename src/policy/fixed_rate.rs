@@ -1,6 +1,6 @@
 //! Families that fish equally hard every year.
 
-use super::{Fault, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Input, Plan, Rule, Seen, Setting, Truth};
 use crate::keys::{Checked, Invalid, Keys, check};
 use crate::model::Control;
 use crate::numeric::{Lanes, show};
@@ -60,6 +60,10 @@ impl Rule for Steady {
     fn decide(&self, _: &Seen, _: &Truth, _: &mut [Lanes], amount: &mut Lanes) -> Result<(), Fault> {
         amount.fill(self.1);
         Ok(())
+    }
+
+    fn reads(&self, _: Input) -> bool {
+        false
     }
 
     fn in_words(&self) -> String {

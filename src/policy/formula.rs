@@ -1,6 +1,6 @@
 //! A rule that the user writes. It sees only what a manager could, and a negative result means no fishing.
 
-use super::{Fault, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Input, Plan, Rule, Seen, Setting, Truth};
 use crate::formula::{Scope, Tape, describe_inputs};
 use crate::keys::{At, Checked, Invalid, Keys};
 use crate::model::{Control, Structure};
@@ -22,16 +22,6 @@ pub struct FormulaKeys {
     /// Named numbers for the formula.
     #[serde(default)]
     parameters: IndexMap<String, f64>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Input {
-    Stock,
-    LastCatch,
-    Year,
-    Prerecruits,
-    Residual,
-    GrowthPotential,
 }
 
 const INPUTS: [(&str, Input); 6] = [
@@ -96,19 +86,13 @@ impl Keys<Setting, Plan> for FormulaKeys {
     }
 }
 
-impl Formula {
-    fn uses(&self, wanted: Input) -> bool {
-        self.inputs.iter().any(|(_, input, is_used)| *input == wanted && *is_used)
-    }
-}
-
 impl Rule for Formula {
     fn control(&self) -> Control {
         self.control
     }
 
     fn start(&self, _: &Truth) -> Vec<Lanes> {
-        if self.uses(Input::Year) { vec![Lanes::ZERO] } else { Vec::new() }
+        if self.reads(Input::Year) { vec![Lanes::ZERO] } else { Vec::new() }
     }
 
     fn decide(&self, seen: &Seen, _: &Truth, year: &mut [Lanes], amount: &mut Lanes) -> Result<(), Fault> {
@@ -137,8 +121,8 @@ impl Rule for Formula {
         Ok(())
     }
 
-    fn needs_details(&self) -> bool {
-        [Input::Prerecruits, Input::Residual, Input::GrowthPotential].into_iter().any(|input| self.uses(input))
+    fn reads(&self, wanted: Input) -> bool {
+        self.inputs.iter().any(|(_, input, is_used)| *input == wanted && *is_used)
     }
 
     fn in_words(&self) -> String {

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 #[derive(Deserialize, JsonSchema)]
 pub struct LimitKeys {
-    /// The largest share of the true stock that can be caught. Default 1.
+    /// The largest share of the true stock that can be caught. By default there is no cap.
     max_harvest_rate: Option<f64>,
     /// The largest rise from one year to the next. See `change_in`.
     max_increase: Option<f64>,
@@ -46,9 +46,11 @@ pub struct Change {
 
 #[derive(Clone, Debug)]
 pub struct Limits {
+    /// 1 where none is given, which is all that a single stock can give.
     pub max_harvest_rate: f64,
+    pub is_capped: bool,
     pub change: Option<Change>,
-    pub previous_catch: f64,
+    pub previous_catch: Option<f64>,
     pub first_catches: Vec<f64>,
 }
 
@@ -78,14 +80,16 @@ impl LimitKeys {
         Ok(Limits {
             max_harvest_rate: check::share("max_harvest_rate", self.max_harvest_rate.unwrap_or(1.0))?,
             change: is_limited.then_some(change),
-            previous_catch: previous_catch.unwrap_or(0.0),
+            is_capped: self.max_harvest_rate.is_some(),
+            previous_catch,
             first_catches: self.first_catches,
         })
     }
 }
 
 impl Limits {
-    pub const NONE: Self = Self { max_harvest_rate: 1.0, change: None, previous_catch: 0.0, first_catches: Vec::new() };
+    pub const NONE: Self =
+        Self { max_harvest_rate: 1.0, is_capped: false, change: None, previous_catch: None, first_catches: Vec::new() };
 
     /// Sentences to follow the rule's own, each with a space before it.
     pub fn in_words(&self) -> String {

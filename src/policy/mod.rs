@@ -106,7 +106,7 @@ pub fn read(table: &Table, setting: &Setting) -> Checked<(Plan, Limits)> {
 #[derive(Clone)]
 pub struct Assessment {
     pub survey: Survey,
-    /// The measured spawners of the year before.
+    /// The measured spawners of the latest brood.
     pub parents: Lanes,
     /// The recruits that the nominal curve predicts from measured spawners.
     pub forecast: Lanes,
@@ -132,6 +132,25 @@ impl Seen<'_> {
     pub fn stock(&self) -> &Lanes {
         &self.assessment.survey.stock
     }
+}
+
+/// One thing that a rule can look at.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Input {
+    Stock,
+    LastCatch,
+    Year,
+    Prerecruits,
+    /// The recruits beside the spawners that gave them.
+    Residual,
+    GrowthPotential,
+}
+
+impl Input {
+    pub const ALL: [Self; 6] =
+        [Self::Stock, Self::LastCatch, Self::Year, Self::Prerecruits, Self::Residual, Self::GrowthPotential];
+    /// Those that take more of a survey than the stock.
+    pub const DETAILS: [Self; 3] = [Self::Prerecruits, Self::Residual, Self::GrowthPotential];
 }
 
 /// What is hidden from managers. Only a family that says so may look.
@@ -166,9 +185,14 @@ pub trait Rule: Send + Sync {
         Vec::new()
     }
 
+    /// Whether its decision can depend on this.
+    fn reads(&self, input: Input) -> bool {
+        input == Input::Stock
+    }
+
     /// Whether it looks at more of the assessment than the stock.
     fn needs_details(&self) -> bool {
-        false
+        Input::DETAILS.into_iter().any(|input| self.reads(input))
     }
 
     /// Whether its decision is a function of what is seen, and so can be drawn against the stock.

@@ -1,6 +1,6 @@
 //! A harvest rate that depends on the stock: linear between points, flat outside them.
 
-use super::{Fault, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Input, Plan, Rule, Seen, Setting, Truth};
 use crate::keys::{Checked, Keys, check};
 use crate::model::Control;
 use crate::numeric::lanes::each_lane;
@@ -44,6 +44,10 @@ impl Rule for RateTable {
             });
         }
         Ok(())
+    }
+
+    fn reads(&self, input: Input) -> bool {
+        input == Input::Stock && self.rate.iter().any(|rate| *rate != self.rate[0])
     }
 
     fn in_words(&self) -> String {

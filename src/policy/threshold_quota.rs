@@ -2,7 +2,7 @@
 //!
 //! Each is a function of the excess x = max(stock − threshold − shift·residual, 0).
 
-use super::{Fault, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Input, Plan, Rule, Seen, Setting, Truth};
 use crate::keys::{Checked, Invalid, Keys, check};
 use crate::model::Control;
 use crate::numeric::lanes::each_lane;
@@ -139,8 +139,8 @@ impl Rule for ThresholdQuota {
         Ok(())
     }
 
-    fn needs_details(&self) -> bool {
-        self.shift != 0.0
+    fn reads(&self, input: Input) -> bool {
+        input == Input::Stock || (input == Input::Residual && self.shift != 0.0)
     }
 
     fn in_words(&self) -> String {

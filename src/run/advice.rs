@@ -3,11 +3,14 @@
 use super::engine::{Engine, Solved};
 use super::prepare::{Lineup, Solutions, needs, solve};
 use crate::Error;
-use crate::numeric::ratio;
-use crate::output::TableId;
-use crate::policy::{Limits, Measure, Plan, Policy};
+use crate::findings::{Failure, NoteKind};
+use crate::keys::quoted_list;
+use crate::model::{Control, World};
+use crate::numeric::{ratio, show};
+use crate::output::{Row, TableId, Tables};
+use crate::policy::{Input, Limits, Measure, Plan, Policy};
 use crate::scenario::{Cell, Entry, Scenario, System, YearlySystem};
-use crate::simulate::yearly::{Situation, control_law};
+use crate::simulate::yearly::{Situation, control_law, law_in};
 use crate::solve::season::{Season, SolvedSeason, least};
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -22,7 +25,13 @@ pub struct Advice {
     pub policy: String,
     #[serde(flatten)]
     pub decision: Decision,
+    /// Warnings, and remarks on what was given.
     pub notes: Vec<String>,
+    /// What the decision takes for granted.
+    pub assumptions: Vec<String>,
+    /// Why the policy could not be prepared or could not decide.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failure: Option<Failure>,
 }
 
 #[derive(Serialize)]
@@ -43,7 +52,7 @@ pub enum Decision {
         run_low: f64,
         run_high: f64,
     },
-    /// The notes say why.
+    /// The notes or the failure say why.
     None {},
 }
 
@@ -72,84 +81,141 @@ pub fn advise(scenario: &Scenario, stock: Option<f64>, situation: Situation) -> 
         for need in needs(system, cell) {
             solutions.entry(need.key).or_insert_with(|| solve(system, cell, need.policy));
         }
-        let label = scenario.sweep.describe(index);
-        let each = advise_cell(system, cell, &solutions, stock.map(|stock| (stock, situation)))?.into_iter();
-        all.extend(each.map(|(policy, decision, notes)| Advice {
-            cell: index,
-            label: label.clone(),
-            policy,
-            decision,
-            notes,
-        }));
+        let (label, lineup) = (scenario.sweep.describe(index), Lineup::new(system, cell, &solutions));
+        let adviser = Adviser { system, cell, solutions: &solutions, lineup: &lineup, stock, situation };
+        all.extend(system.entries().iter().map(|entry| adviser.advise(entry, index, &label)));
     }
     Ok(all)
 }
 
-type Answer = (String, Decision, Vec<String>);
-
-fn advise_cell(
-    system: &YearlySystem,
-    cell: &Cell,
-    solutions: &Solutions,
-    now: Option<(f64, Situation)>,
-) -> Result<Vec<Answer>, Error> {
-    let lineup = Lineup::new(system, cell, solutions);
-    if let Some(failure) = lineup.failures.first() {
-        return Err(Error::failed(failure));
-    }
-    let warnings = lineup
-        .tables
-        .0
-        .get(&TableId::Notes)
-        .into_iter()
-        .flat_map(|notes| notes.rows())
-        .filter(|note| note.text("kind") == "warning");
-    let mut answers = Vec::new();
-    for (entry, policy) in system.entries().iter().zip(&lineup.policies) {
-        let mut notes: Vec<String> = warnings
-            .clone()
-            .filter(|note| ["", &entry.name].contains(&note.text("policy")))
-            .map(|note| note.text("text").into())
-            .collect();
-        if let Some((_, situation)) = now {
-            notes.extend(unused_flags(system, entry, &lineup.policies, situation));
-        }
-        let decision = match (solutions.get(&cell.solve_key(entry)), &system.season, now) {
-            (Some(Ok(Solved::Season(solved))), Some(season), _) => in_season(solved, season, &mut notes),
-            _ if system.knows_truth(&entry.sample) || entry.family == "experiment" => {
-                none("It relies on being told the truth, so it gives no advice.", &mut notes)
-            }
-            (.., None) => none("Give `--stock` for its catch.", &mut notes),
-            (.., Some((stock, situation))) => yearly(system, policy, stock, situation, &mut notes)
-                .map_err(|failure| Error::failed(format!("policy `{}`: {failure}", entry.name)))?,
-        };
-        answers.push((entry.name.clone(), decision, notes));
-    }
-    Ok(answers)
+/// One cell with its policies prepared, and what is known today.
+struct Adviser<'a> {
+    system: &'a YearlySystem,
+    cell: &'a Cell,
+    solutions: &'a Solutions,
+    lineup: &'a Lineup<YearlySystem>,
+    stock: Option<f64>,
+    situation: Situation,
 }
 
-/// A sentence for each thing that was given and cannot change the advice.
-fn unused_flags(system: &YearlySystem, entry: &Entry<(Plan, Limits)>, all: &[Policy], now: Situation) -> Vec<String> {
-    let sees_details = all.iter().any(|policy| policy.rule.needs_details());
-    let limits_rate =
-        all.iter().any(|policy| policy.limits.change.is_some_and(|change| change.measure == Measure::Rate));
-    let flags = [
-        ("--prerecruits", now.prerecruits.is_some() && !sees_details),
-        ("--residual", now.residual != 0.0 && !sees_details),
-        ("--last-rate", now.last_rate.is_some() && !limits_rate),
-    ];
-    let mut notes: Vec<String> = flags
-        .iter()
-        .filter(|(_, is_unused)| *is_unused)
-        .map(|(flag, _)| format!("It does not use `{flag}`."))
-        .collect();
-    if let Plan::DynamicProgram(settings) = &entry.sample.0
-        && now.year > 0
-        && settings.horizon.is_some_and(|horizon| horizon < system.simulator.years)
-    {
-        notes.push("It uses its first year's law in every year, since `simulation.years` outlasts its horizon.".into());
+impl Adviser<'_> {
+    fn advise(&self, entry: &Entry<(Plan, Limits)>, cell: usize, label: &str) -> Advice {
+        let (tables, worlds) = (&self.lineup.tables, self.system.simulator.worlds.len());
+        let mut notes = notes_about(tables, NoteKind::Warning, &["", &entry.name], worlds);
+        let (decision, failure) = match self.decide(entry, &mut notes) {
+            Ok(decision) => (decision, None),
+            Err(failure) => (Decision::None {}, Some(failure)),
+        };
+        let about: &[&str] = match decision {
+            Decision::None {} => &[],
+            _ if self.rests_on_model(entry) => &["", &entry.name],
+            _ => &[&entry.name],
+        };
+        let assumptions = notes_about(tables, NoteKind::Assumption, about, worlds);
+        Advice { cell, label: label.into(), policy: entry.name.clone(), decision, notes, assumptions, failure }
     }
-    notes
+
+    /// A fixed rate or quota is arithmetic on the stock. Any other decision comes by way of the model.
+    fn rests_on_model(&self, entry: &Entry<(Plan, Limits)>) -> bool {
+        let Plan::Fixed(rule) = &entry.sample.0 else { return true };
+        !entry.ranges.is_empty() || matches!(rule.control(), Control::FishingMortality | Control::Effort)
+    }
+
+    fn decide(&self, entry: &Entry<(Plan, Limits)>, notes: &mut Vec<String>) -> Result<Decision, Failure> {
+        let (Lineup { names, policies, failures, .. }, system) = (self.lineup, self.system);
+        let own = format!("policy `{}`: ", entry.name);
+        let Some(place) = names.iter().position(|name| *name == entry.name) else {
+            return Err(failures.iter().find(|failure| failure.starts_with(&own)).unwrap_or(&own).clone());
+        };
+        if self.stock.is_some() {
+            notes.extend(self.unused_flags(&entry.sample));
+        }
+        Ok(match (self.solutions.get(&self.cell.solve_key(entry)), &system.season, self.stock) {
+            (Some(Ok(Solved::Season(solved))), Some(season), _) => in_season(solved, season, notes),
+            _ if system.knows_truth(&entry.sample) || entry.family == "experiment" => {
+                none("It relies on being told the truth, so it gives no advice.", notes)
+            }
+            (.., None) => none("Give `--stock` for its catch.", notes),
+            (.., Some(stock)) => {
+                notes.extend(self.stand_ins(&entry.sample, &policies[place]));
+                yearly(&system.simulator.worlds, &policies[place], stock, self.situation, notes)
+                    .map_err(|failure| own + &failure)?
+            }
+        })
+    }
+
+    /// A sentence for each thing that was given and cannot change any policy's advice.
+    fn unused_flags(&self, (plan, _): &(Plan, Limits)) -> Vec<String> {
+        let (now, plans) = (self.situation, || self.system.entries().iter().map(|entry| &entry.sample));
+        let is_read = |input: Input| plans().any(|plan| self.system.reads(plan, input));
+        let is_bound =
+            |measure: Measure| plans().any(|(_, limits)| limits.change.is_some_and(|change| change.measure == measure));
+        // A learning policy reads residuals as they come, and one alone does not say what it has learned.
+        let takes_residual = plans().any(|(plan, _)| matches!(plan, Plan::Fixed(rule) if rule.reads(Input::Residual)));
+        let flags = [
+            ("--prerecruits", now.prerecruits.is_some() && !is_read(Input::Prerecruits)),
+            ("--residual", now.residual != 0.0 && !takes_residual),
+            ("--last-catch", now.last_catch.is_some() && !is_bound(Measure::Catch) && !is_read(Input::LastCatch)),
+            ("--last-rate", now.last_rate.is_some() && !is_bound(Measure::Rate)),
+        ];
+        let unused = flags.iter().filter(|(_, is_unused)| *is_unused);
+        let mut notes: Vec<String> = unused.map(|(flag, _)| format!("It does not use `{flag}`.")).collect();
+        if let Plan::DynamicProgram(settings) = plan
+            && now.year > 0
+            && settings.horizon.is_some_and(|horizon| horizon < self.system.simulator.years)
+        {
+            notes.push(
+                "It uses its first year's law in every year, since `simulation.years` outlasts its horizon.".into(),
+            );
+        }
+        notes
+    }
+
+    /// A sentence for each thing that the decision needs and was not given.
+    fn stand_ins(&self, plan: &(Plan, Limits), Policy { rule, limits }: &Policy) -> Vec<String> {
+        let (now, mut notes) = (self.situation, Vec::new());
+        if now.year < limits.first_catches.len() {
+            return vec![format!(
+                "This is the agreed catch of year {}. For the rule's, give a later `--year`.",
+                now.year
+            )];
+        }
+        if let Some(change) = limits.change.filter(|change| change.previous.is_none() || now.year > 0) {
+            let (given, flag) = match change.measure {
+                Measure::Catch => (now.last_catch, "--last-catch"),
+                Measure::Rate => (now.last_rate, "--last-rate"),
+            };
+            let fallback =
+                if change.previous.is_some() { "start from the scenario's own previous value" } else { "do not bind" };
+            notes.extend(given.is_none().then(|| format!("Without `{flag}`, its limits on change {fallback}.")));
+        }
+        if self.system.reads(plan, Input::LastCatch) && now.last_catch.is_none() {
+            let taken = show(limits.previous_catch.unwrap_or(0.0));
+            notes.push(format!("Without `--last-catch`, `last_catch` is taken to be {taken}."));
+        }
+        let has_ages = self.system.simulator.has_ages();
+        if rule.needs_details() || !rule.memory_names().is_empty() || has_ages {
+            notes.push("What is not given on the command line is as at the scenario's start: its prerecruits, ages and beliefs, and a residual of 0.".into());
+        }
+        notes
+    }
+}
+
+/// The notes of one kind about these policies, where "" is the cell itself. One that holds under only some of the
+/// hypotheses names them.
+fn notes_about(tables: &Tables, kind: NoteKind, policies: &[&str], worlds: usize) -> Vec<String> {
+    let is_wanted = |note: &Row| note.text("kind") == kind.name() && policies.contains(&note.text("policy"));
+    let mut under: IndexMap<&str, Vec<&str>> = IndexMap::new();
+    for note in tables.0.get(&TableId::Notes).into_iter().flat_map(|notes| notes.rows()).filter(is_wanted) {
+        under.entry(note.text("text")).or_default().push(note.text("hypothesis"));
+    }
+    let sentence = |(text, hypotheses): (&str, Vec<&str>)| {
+        if hypotheses.len() == worlds || hypotheses.contains(&World::ALL) {
+            return text.into();
+        }
+        format!("Under {}: {text}", quoted_list(&hypotheses, "and"))
+    };
+    under.into_iter().map(sentence).collect()
 }
 
 fn none(reason: &str, notes: &mut Vec<String>) -> Decision {
@@ -158,26 +224,19 @@ fn none(reason: &str, notes: &mut Vec<String>) -> Decision {
 }
 
 fn yearly(
-    system: &YearlySystem,
+    worlds: &[World],
     policy: &Policy,
     stock: f64,
     situation: Situation,
     notes: &mut Vec<String>,
-) -> Result<Decision, String> {
-    if let Some(change) = policy.limits.change.filter(|change| change.previous.is_none() || situation.year > 0) {
-        let (given, flag) = if change.measure == Measure::Catch {
-            (situation.last_catch, "--last-catch")
-        } else {
-            (situation.last_rate, "--last-rate")
-        };
-        let fallback =
-            if change.previous.is_some() { "start from the scenario's own previous value" } else { "do not bind" };
-        notes.extend(given.is_none().then(|| format!("Without `{flag}`, its limits on change {fallback}.")));
+) -> Result<Decision, Failure> {
+    let (catch, escapement) = control_law(worlds, policy, situation, &[stock])?[0];
+    let under = |world: &World| Ok((world.name.clone(), law_in(world, policy, situation, &[stock])?[0].0));
+    let each = worlds.iter().map(under).collect::<Result<Vec<_>, Failure>>()?;
+    if each.iter().any(|(_, own)| show(*own) != show(catch)) {
+        let each: Vec<String> = each.iter().map(|(name, own)| format!("{} under `{name}`", show(*own))).collect();
+        notes.push(format!("Its catch is the weighted mean of {}.", each.join(", ")));
     }
-    if policy.rule.needs_details() || !policy.rule.memory_names().is_empty() {
-        notes.push("What is not given on the command line is as at the scenario's start: its prerecruits, ages and beliefs, and a residual of 0.".into());
-    }
-    let (catch, escapement) = control_law(&system.simulator.worlds[0], policy, situation, &[stock])?[0];
     Ok(Decision::Yearly { stock, catch, harvest_rate: ratio(catch, stock), escapement })
 }
 

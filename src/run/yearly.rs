@@ -84,7 +84,7 @@ impl Engine for YearlySystem {
         points.iter().for_each(|(name, value)| account.findings.number(format!("model.{name}"), value[0]));
         if points.iter().any(|(name, value)| *name == "smsy" && value[0].is_nan()) {
             account.findings.warn(
-                "The model has no Smsy: without noise, the stock either cannot replace itself or grows without limit.",
+                "The model has no Smsy: without noise, the stock cannot replace itself, grows without limit, or yields more at every F however high.",
             );
         }
         if details {
@@ -104,6 +104,7 @@ impl Engine for YearlySystem {
         details: bool,
     ) -> Result<Account, Failure> {
         let (worlds, mut account) = (&self.simulator.worlds, Account::default());
+        account.findings = self.review(plan);
         if let (Some(Solved::Dynamic(solution)), Some(problem)) = (solved, self.problem(plan)) {
             account.findings.extend(&solution.findings);
             problem.assumptions(is_simulated.then_some(self.simulator.years), &mut account.findings);
@@ -133,7 +134,7 @@ impl YearlySystem {
             rule: policy.rule.clone(),
             limits: Limits { change: None, first_catches: Vec::new(), ..policy.limits.clone() },
         };
-        let decide = |stocks: &[f64]| control_law(&worlds[0], &free, Situation::default(), stocks);
+        let decide = |stocks: &[f64]| control_law(worlds, &free, Situation::default(), stocks);
         // A formula may be undefined at stocks that the simulation never reaches. Those rows are null.
         let one_by_one = || {
             stocks

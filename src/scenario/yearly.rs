@@ -4,19 +4,17 @@ use super::cell::Outline;
 use super::entry::Entry;
 use super::files::Files;
 use super::nature::Hypothesis;
-use super::season;
 use super::settings::{MetricKeys, SimulationKeys};
 use super::tree::{read_section, section};
 use super::world::{self, Background};
-use crate::belief::Evidence;
+use super::{season, thresholds};
 use crate::findings::Findings;
-use crate::keys::{At, Checked, Invalid, OrText, Table, check};
-use crate::model::{World, reference_point};
-use crate::numeric::show;
+use crate::keys::{At, Checked, Invalid, Table, check};
+use crate::model::World;
 use crate::objective::Objective;
 use crate::policy::{self, Limits, Plan, Setting};
 use crate::simulate::Simulator;
-use crate::simulate::yearly::{Confidence, Thresholds, Yearly};
+use crate::simulate::yearly::Yearly;
 use crate::solve::dynamic::Problem;
 use crate::solve::season::{Season, SeasonProblem};
 use std::sync::Arc;
@@ -28,7 +26,7 @@ pub struct YearlySystem {
     pub simulator: Yearly,
     pub first_year: i64,
     pub season: Option<Arc<Season>>,
-    is_simulated: bool,
+    pub(super) is_simulated: bool,
     pub policies: Vec<Entry<(Plan, Limits)>>,
 }
 
@@ -39,7 +37,8 @@ impl YearlySystem {
         files: &Files,
         findings: &mut Findings,
     ) -> Checked<(Self, Vec<Background>)> {
-        let (worlds, backgrounds) = Hypothesis::build_each(hypotheses, |hypothesis| world::build(hypothesis, files))?;
+        let (worlds, mut backgrounds) =
+            Hypothesis::build_each(hypotheses, |hypothesis| world::build(hypothesis, files))?;
         let worlds: Arc<[World]> = worlds.into();
         Hypothesis::warn_of_replaced(hypotheses, cell, findings);
         let simulation: SimulationKeys = read_section(cell, "simulation")?.unwrap_or_default();
@@ -62,10 +61,10 @@ impl YearlySystem {
         let first_year = simulation.first_year.unwrap_or(0);
         check::that(first_year.unsigned_abs() <= 1_000_000, "first_year", first_year as f64, "a calendar year")
             .at("simulation")?;
+        let metrics: MetricKeys = read_section(cell, "metrics")?.unwrap_or_default();
         let simulator = Yearly {
             objective: Objective::read(&*section(cell, "objective")?).at("objective")?,
-            thresholds: thresholds(&read_section(cell, "metrics")?.unwrap_or_default(), &worlds, findings)
-                .at("metrics")?,
+            thresholds: thresholds::read(&metrics, &worlds, &mut backgrounds, findings).at("metrics")?,
             worlds: worlds.clone(),
             years,
             burn_in,
@@ -88,6 +87,7 @@ impl YearlySystem {
             is_simulated: cell.contains_key("simulation"),
         };
         system.check_policies()?;
+        system.warn_of_idle_settings(cell, hypotheses, findings);
         let is_in_season = |entry: &Entry<(Plan, Limits)>| matches!(entry.sample.0, Plan::InSeason(_));
         if system.season.is_some() && !system.policies.iter().any(is_in_season) {
             findings.warn("No policy uses `[season]`: that takes `family = \"in_season\"`.");
@@ -151,39 +151,4 @@ impl YearlySystem {
             ..Outline::new(&self.simulator, &self.policies, self.simulator.years)
         }
     }
-}
-
-fn thresholds(keys: &MetricKeys, worlds: &[World], findings: &mut Findings) -> Checked<Thresholds> {
-    let limit = match &keys.limit {
-        None => None,
-        Some(OrText::Value(limit)) => Some(check::not_negative("limit", *limit)?),
-        Some(OrText::Text(name)) => {
-            let name = name.to_lowercase();
-            if !["sgen", "smsy"].contains(&name.as_str()) {
-                return Err(Invalid::unknown("reference point", &name, &["sgen", "smsy"]).at("limit"));
-            }
-            let level: f64 = worlds
-                .iter()
-                .map(|world| world.weight * reference_point(&*world.model, &name, &world.nominal())[0])
-                .sum();
-            if level.is_nan() {
-                return Err(Invalid::new(format!("this model has no `{name}`"))
-                    .help("give the limit as a number")
-                    .at("limit"));
-            }
-            Some(level)
-        }
-    };
-    if let Some(limit) = limit {
-        findings.number("metrics.limit", limit);
-        findings.assume(format!("Risk is the chance that the spawners are below {}.", show(limit)));
-    }
-    let catch_limit = check::optional("catch_limit", keys.catch_limit, check::not_negative)?;
-    catch_limit.into_iter().for_each(|level| findings.number("metrics.catch_limit", level));
-    let confidence = keys.confidence.map(|level| {
-        check::that(level > 0.5 && level < 1.0, "confidence", level, "between 0.5 and 1")?;
-        findings.number("metrics.confidence", level);
-        Ok(Confidence { level, evidence: Evidence::new(worlds, true).at("confidence")? })
-    });
-    Ok(Thresholds { limit, catch_limit, confidence: confidence.transpose()? })
 }

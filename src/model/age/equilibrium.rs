@@ -7,10 +7,17 @@ use crate::model::equilibrium::unfished;
 use crate::numeric::Lanes;
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::scalar::{falling_root, highest};
-use crate::numeric::{max, ratio};
+use crate::numeric::{max, min, ratio};
 
-/// Searches over F stop where the most selected age has this fishing mortality.
-const HIGHEST_FISHING: f64 = 5.0;
+/// Searches over F first look as far as this fishing mortality on the most selected age.
+const USUAL_FISHING: f64 = 5.0;
+/// They go on to this if they must. None of that age survives it, so a peak that lies further is no peak.
+const HIGHEST_FISHING: f64 = 50.0;
+
+/// Whether a search over F stopped short of its end.
+fn is_inside(f: f64, end: f64) -> bool {
+    f < 0.999 * end
+}
 
 impl Age {
     /// The numbers at age for one recruit a year.
@@ -54,6 +61,17 @@ impl Age {
         Lanes::splat(HIGHEST_FISHING / self.most_selected)
     }
 
+    /// The F up to `reach` at which `worth` peaks, or NaN where it only rises.
+    fn best_f(&self, reach: &Lanes, worth: impl Fn(&Lanes) -> Lanes) -> Lanes {
+        let (usual, end) = (USUAL_FISHING / self.most_selected, self.highest_f()[0]);
+        let near = highest(&lanes!(i => min(usual, reach[i])), &worth);
+        if near.iter().all(|f| is_inside(*f, usual)) {
+            return near;
+        }
+        let far = highest(reach, &worth);
+        lanes!(i => if is_inside(near[i], usual) { near[i] } else if is_inside(far[i], end) { far[i] } else { f64::NAN })
+    }
+
     /// The F at which each recruit gives `wanted` spawning biomass.
     fn f_at(&self, wanted: &Lanes, p: &[Lanes]) -> Lanes {
         falling_root(Lanes::ZERO, self.highest_f(), |f| {
@@ -74,8 +92,7 @@ impl Age {
     pub(super) fn equilibrium_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
         let (top, unfished, unfished_per_recruit) =
             (self.highest_f(), self.spawners_at(&Lanes::ZERO, p), self.spawners_per_recruit(&Lanes::ZERO, p));
-        // A best F at the end of the search is no maximum.
-        let inside = |f: Lanes| lanes!(i => if f[i] > 0.0 && f[i] < 0.999 * top[i] { f[i] } else { f64::NAN });
+        let inside = |f: Lanes| lanes!(i => if f[i] > 0.0 && is_inside(f[i], top[i]) { f[i] } else { f64::NAN });
         let steepest = (0..16).fold(Lanes::ZERO, |steepest, step| {
             let spawners = lanes!(i => unfished[i] * (f64::from(step) / 16.0).max(1e-9));
             let recruits = self.curve.at(&spawners, p);
@@ -86,14 +103,14 @@ impl Age {
             let (recruits, per_recruit) = (self.curve.at(&self.spawners_at(f, p), p), self.yield_per_recruit(f, p));
             lanes!(i => recruits[i] * per_recruit[i])
         };
-        let best = highest(&crash, yield_at);
+        let best = self.best_f(&crash, yield_at);
         let fmsy = lanes!(i => if unfished[i] > 0.0 { best[i] } else { f64::NAN });
         let (smsy, msy, at_msy) = (self.spawners_at(&best, p), yield_at(&best), self.per_recruit(&best, p));
         let (landed, exploitable) = (self.landings(&at_msy, p, &best)[0], self.exploitable(&at_msy));
         let defined = |value: Lanes| lanes!(i => if fmsy[i].is_nan() { f64::NAN } else { value[i] });
         let slope = |f: &Lanes| {
             let [below, above] =
-                [-1e-7, 1e-7].map(|step| self.yield_per_recruit(&lanes!(i => max(f[i] + step * top[i], 0.0)), p));
+                [-1e-8, 1e-8].map(|step| self.yield_per_recruit(&lanes!(i => max(f[i] + step * top[i], 0.0)), p));
             lanes!(i => (above[i] - below[i]) / if f[i] > 0.0 { 2.0 } else { 1.0 })
         };
         let at_origin = slope(&Lanes::ZERO);
@@ -108,7 +125,7 @@ impl Age {
             ("fmsy", inside(fmsy)),
             ("umsy", defined(lanes!(i => ratio(landed[i], exploitable[i])))),
             ("unfished_spawners", unfished),
-            ("fmax", inside(highest(&top, |f| self.yield_per_recruit(f, p)))),
+            ("fmax", inside(self.best_f(&top, |f| self.yield_per_recruit(f, p)))),
             ("f01", inside(tenth)),
             ("f30", leaving(0.3)),
             ("f40", leaving(0.4)),

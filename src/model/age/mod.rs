@@ -176,6 +176,24 @@ impl Age {
         *f
     }
 
+    /// The F that carries out an order. Fish grow during the year, so without a cap the landings may exceed the stock.
+    fn f_of(&self, &Order { control, amount, max_harvest_rate }: &Order, state: &State, p: &[Lanes]) -> Lanes {
+        let (numbers, cap) = (&state.parts, max_harvest_rate.map(|share| lanes!(i => share * state.stock[i])));
+        if control != Control::FishingMortality {
+            let per_amount = if control == Control::Quota { &Lanes::ONE } else { &state.stock };
+            let cap = cap.unwrap_or(Lanes::splat(f64::INFINITY));
+            let wanted = lanes!(i => min(amount[i] * per_amount[i], cap[i]));
+            return self.f_for(numbers, p, &wanted, &Lanes::splat(self.max_f));
+        }
+        let Some(cap) = cap else { return *amount };
+        let [landed, _] = self.landings(numbers, p, amount);
+        if landed.iter().zip(cap.iter()).all(|(landed, cap)| landed <= cap) {
+            return *amount;
+        }
+        let capped = self.f_for(numbers, p, &cap, amount);
+        lanes!(i => if landed[i] > cap[i] { capped[i] } else { amount[i] })
+    }
+
     fn observed(&self, state: &State, error: &SurveyError) -> Vec<Lanes> {
         let of_age = |(age, numbers): (usize, &Lanes)| {
             let own = error.parts.get(age).unwrap_or(&Lanes::ONE);
@@ -202,6 +220,10 @@ impl Model for Age {
         &self.return_ages
     }
 
+    fn recruits_at_once(&self) -> bool {
+        self.first_age == 0
+    }
+
     fn start(&self, p: &[Lanes]) -> State {
         let unscaled = match &self.start {
             Start::Equilibrium(f) => self.numbers_at_equilibrium(*f, p),
@@ -213,7 +235,7 @@ impl Model for Age {
         State { stock: self.exploitable(&parts), recruits: parts[0], parts }
     }
 
-    fn observe_stock(&self, state: &State, error: &SurveyError, stock: &mut Lanes) {
+    fn observe_stock(&self, state: &State, _: &[Lanes], error: &SurveyError, stock: &mut Lanes) {
         *stock = if error.parts.is_empty() {
             lanes!(i => state.stock[i] * error.whole[i])
         } else {
@@ -228,29 +250,12 @@ impl Model for Age {
         };
         let (growth, biomass) = (self.total(&numbers, gain), self.exploitable(&numbers));
         (survey.recruits, survey.growth_potential) = (numbers[0], lanes!(i => ratio(growth[i], biomass[i])));
+        survey.spawners = self.spawning(&numbers);
     }
 
     /// Leaves the survivors in the state, not yet a year older.
-    fn harvest(
-        &self,
-        state: &mut State,
-        &Order { control, amount, max_harvest_rate }: &Order,
-        p: &[Lanes],
-        harvest: &mut Harvest,
-    ) {
-        let (numbers, cap) = (&mut state.parts, lanes!(i => max_harvest_rate * state.stock[i]));
-        let f = if control == Control::FishingMortality {
-            let [landed, _] = self.landings(numbers, p, amount);
-            let capped = landed
-                .iter()
-                .zip(cap.iter())
-                .any(|(landed, cap)| landed > cap)
-                .then(|| self.f_for(numbers, p, &cap, amount));
-            capped.map_or(*amount, |capped| lanes!(i => if landed[i] > cap[i] { capped[i] } else { amount[i] }))
-        } else {
-            let per_amount = if control == Control::Quota { &Lanes::ONE } else { &state.stock };
-            self.f_for(numbers, p, &lanes!(i => min(amount[i] * per_amount[i], cap[i])), &Lanes::splat(self.max_f))
-        };
+    fn harvest(&self, state: &mut State, order: &Order, p: &[Lanes], harvest: &mut Harvest) {
+        let (f, numbers) = (self.f_of(order, state, p), &mut state.parts);
         *harvest = Harvest { spawners: self.spawning(numbers), ..Harvest::NONE };
         for (class, numbers) in self.classes.iter().zip(numbers) {
             let AgeClass { landed_weight, discarded_weight, .. } = *class;
@@ -290,7 +295,7 @@ impl Model for Age {
     fn describe(&self, findings: &mut Findings) {
         if !(0.5..=2.0).contains(&self.most_selected) {
             findings.warn(format!(
-                "The highest selectivity is {}. The stock is Σ numbers × selectivity × weight and the catch is capped at it, so scale selectivity to about 1, as `f_ages` does.",
+                "The highest selectivity is {}. Harvest rates and rules refer to the stock, Σ numbers × selectivity × weight, so scale selectivity to about 1, as `f_ages` does.",
                 show(self.most_selected)
             ));
         }

@@ -1,7 +1,7 @@
 //! The age model against closed forms and its own dynamics.
 
 use crate::model::{self, Control, Harvest, Model, Order, Shock, State, nominal, reference_point};
-use crate::numeric::{Lanes, assert_close, exp, seeded};
+use crate::numeric::{Lanes, assert_close, exp, ln, seeded};
 use proptest::prelude::*;
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ fn stock(keys: &str) -> Arc<dyn Model> {
 
 fn fish(model: &dyn Model, state: &mut State, control: Control, amount: f64) -> Harvest {
     let (p, mut harvest) = (nominal(model.parameters()), Harvest::NONE);
-    model.harvest(state, &Order { control, amount: &Lanes::splat(amount), max_harvest_rate: 1.0 }, &p, &mut harvest);
+    model.harvest(state, &Order { control, amount: &Lanes::splat(amount), max_harvest_rate: None }, &p, &mut harvest);
     model.grow(state, &harvest, &p, Shock::default());
     harvest
 }
@@ -59,6 +59,35 @@ fn the_pulse_catch_follows_equation_30() {
     assert_close(harvest.discards[0], effort * (400.0 * 0.1 * 0.8 * 0.2 + 300.0 * 0.6 * 0.3 * 0.6), 1e-13);
 }
 
+#[test]
+fn msy_is_found_at_a_very_high_f_and_is_undefined_without_a_peak() {
+    let schedules = "kind = 'age'; natural_mortality = 0.2; weight = [0.2, 0.6, 1.2, 1.9, 2.5]";
+    let point = |keys: &str, name: &str| {
+        let model = model::from_text(&format!("{schedules}; {keys}"));
+        reference_point(&*model, name, &nominal(model.parameters()))[0]
+    };
+    // At equilibrium a Ricker curve gives S = (log_alpha + ln φ)/beta, for φ spawners per recruit.
+    let yield_at = |f: f64| {
+        let (mut alive, mut spawners, mut landed) = (1.0, 0.0, 0.0);
+        for (weight, mature, selected) in
+            [(0.2, 0.0, 0.3), (0.6, 0.1, 0.8), (1.2, 0.5, 1.0), (1.9, 0.9, 1.0), (2.5, 1.0, 1.0)]
+        {
+            let deaths = 0.2 + selected * f;
+            let numbers = if weight == 2.5 { alive / (1.0 - exp(-deaths)) } else { alive };
+            spawners += numbers * weight * mature;
+            landed += numbers * weight * selected * f / deaths * (1.0 - exp(-deaths));
+            alive *= exp(-deaths);
+        }
+        (6.5 + ln(spawners)) / 1e-3 / spawners * landed
+    };
+    let productive = "curve = 'ricker'; log_alpha = 6.5; beta = 1e-3; maturity = [0, 0.1, 0.5, 0.9, 1]; selectivity = [0.3, 0.8, 1, 1, 1]";
+    assert!(point(productive, "fmsy") > 7.0);
+    assert_close(point(productive, "msy"), (0..15_000).map(|k| yield_at(f64::from(k) / 1e3)).fold(0.0, f64::max), 1e-7);
+    // Only the oldest are fished, long after they have spawned, and a higher F always lands more.
+    let safe = "curve = 'hockey_stick'; productivity = 9; breakpoint = 1; maturity = 1; selectivity = [0, 0, 0, 0, 1]";
+    assert!(["msy", "smsy", "umsy", "fmsy"].iter().all(|name| point(safe, name).is_nan()));
+}
+
 proptest! {
     #![proptest_config(seeded(60))]
 
@@ -66,9 +95,9 @@ proptest! {
     fn a_quota_is_taken_exactly_and_numbers_stay_positive(share in 0.0..3.0f64, is_pulse: bool, numbers in prop::array::uniform4(0.0..1e6f64)) {
         let model = stock(&format!("catch_equation = '{}'; initial = {numbers:?}", if is_pulse { "pulse" } else { "baranov" }));
         let mut state = model.start(&nominal(model.parameters()));
-        let (before, quota) = (state.stock[0], share * state.stock[0]);
+        let quota = share * state.stock[0];
         let catch = fish(&*model, &mut state, Control::Quota, quota).catch[0];
-        prop_assert!(catch <= quota.min(before) * (1.0 + 1e-12) && state.parts.iter().all(|numbers| numbers[0] >= 0.0));
+        prop_assert!(catch <= quota * (1.0 + 1e-12) && state.parts.iter().all(|numbers| numbers[0] >= 0.0));
         prop_assert!(share > 0.5 || (catch - quota).abs() <= 1e-12 * quota, "{catch} of {quota}");
     }
 }

@@ -3,7 +3,7 @@
 use super::manager::Manager;
 use super::observer::BLANK;
 use crate::findings::Failure;
-use crate::model::{Harvest, Order, SurveyError, World};
+use crate::model::{Harvest, SurveyError, World};
 use crate::numeric::lanes::lanes;
 use crate::numeric::{LANES, Lanes, ratio};
 use crate::policy::{Measure, Policy, Seen, Truth};
@@ -19,20 +19,38 @@ pub struct Situation {
     pub last_rate: Option<f64>,
 }
 
-/// The catch and the spawners at each level of stock, in the first world under its nominal parameters.
+/// The catch and the spawners at each level of stock under nominal parameters, weighted over hypotheses.
+/// Those differ in what an F or an effort takes.
 pub fn control_law(
+    worlds: &[World],
+    policy: &Policy,
+    situation: Situation,
+    stocks: &[f64],
+) -> Result<Vec<(f64, f64)>, Failure> {
+    let each = worlds.iter().map(|world| law_in(world, policy, situation, stocks)).collect::<Result<Vec<_>, _>>()?;
+    // As departures from the first, so that hypotheses that agree give its very numbers.
+    let mut mean = each[0].clone();
+    for (world, law) in worlds.iter().zip(&each) {
+        for (sum, (own, first)) in mean.iter_mut().zip(law.iter().zip(&each[0])) {
+            *sum = (sum.0 + world.weight * (own.0 - first.0), sum.1 + world.weight * (own.1 - first.1));
+        }
+    }
+    Ok(mean)
+}
+
+/// The same under one hypothesis.
+pub fn law_in(
     world: &World,
     policy: &Policy,
     situation: Situation,
     stocks: &[f64],
 ) -> Result<Vec<(f64, f64)>, Failure> {
     let (model, parameters) = (&*world.model, world.nominal());
-    let (start, no_error) = (model.start(&parameters), SurveyError { whole: &Lanes::ONE, parts: &[] });
-    let mut assessment = BLANK;
-    model.observe_details(&start, &no_error, &mut assessment.survey);
+    let (start, mut assessment) = (model.start(&parameters), BLANK);
+    model.observe_details(&start, &SurveyError::NONE, &mut assessment.survey);
     situation.prerecruits.into_iter().for_each(|prerecruits| assessment.survey.recruits.fill(prerecruits));
     assessment.residual.fill(situation.residual);
-    let last_catch = Lanes::splat(situation.last_catch.unwrap_or(policy.limits.previous_catch));
+    let last_catch = Lanes::splat(situation.last_catch.or(policy.limits.previous_catch).unwrap_or(0.0));
     let by_catch = policy.limits.change.is_some_and(|change| change.measure == Measure::Catch);
     let mut decisions = Vec::new();
     for levels in stocks.chunks(LANES) {
@@ -58,9 +76,8 @@ pub fn control_law(
             last_decision: &Lanes::ZERO,
         };
         let control = manager.decide(seen, &truth, model, &state).map_err(|fault| fault.cause)?;
-        let order = Order { control, amount: &manager.amount, max_harvest_rate: policy.limits.max_harvest_rate };
         let mut harvest = Harvest::NONE;
-        model.harvest(&mut state, &order, &parameters, &mut harvest);
+        model.harvest(&mut state, &manager.order(control), &parameters, &mut harvest);
         decisions.extend((0..levels.len()).map(|i| (harvest.catch[i], harvest.spawners[i])));
     }
     Ok(decisions)

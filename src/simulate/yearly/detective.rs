@@ -17,7 +17,7 @@ pub struct Detective<'a> {
     confidence: &'a Confidence,
     truth: usize,
     live: usize,
-    weights: Vec<Lanes>,
+    memory: Vec<Lanes>,
     /// The first year in which the true hypothesis had the weight, or infinity.
     year_reached: Lanes,
     /// 1 where a false one had it first.
@@ -27,16 +27,17 @@ pub struct Detective<'a> {
 
 impl<'a> Detective<'a> {
     pub fn new(confidence: &'a Confidence, truth: usize, live: usize) -> Self {
-        let (year_reached, weights) = (Lanes::splat(f64::INFINITY), confidence.evidence.prior());
-        Self { confidence, truth, live, weights, year_reached, misled: Lanes::ZERO, reached_by_year: Vec::new() }
+        let (year_reached, memory) = (Lanes::splat(f64::INFINITY), confidence.evidence.prior());
+        Self { confidence, truth, live, memory, year_reached, misled: Lanes::ZERO, reached_by_year: Vec::new() }
     }
 
     pub fn observe(&mut self, year: usize, assessment: &Assessment, is_news: bool) {
         if is_news {
-            self.confidence.evidence.update(&mut self.weights, &assessment.parents, &assessment.survey.recruits);
+            self.confidence.evidence.update(&mut self.memory, &assessment.parents, &assessment.survey.recruits);
         }
-        let (level, true_weight) = (self.confidence.level, &self.weights[self.truth]);
-        let highest = self.weights.iter().fold(Lanes::ZERO, |highest, weight| lanes!(i => max(weight[i], highest[i])));
+        let weights = self.confidence.evidence.weights(&self.memory);
+        let (level, true_weight) = (self.confidence.level, &weights[self.truth]);
+        let highest = weights.iter().fold(Lanes::ZERO, |highest, weight| lanes!(i => max(weight[i], highest[i])));
         let (year_reached, misled) = (&mut self.year_reached, &mut self.misled);
         each_lane!(year_reached, misled; i => if year_reached[i].is_infinite() && highest[i] >= level {
             if true_weight[i] >= level { year_reached[i] = year as f64 } else { misled[i] = 1.0 }

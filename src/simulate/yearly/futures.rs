@@ -3,6 +3,7 @@
 use crate::model::{Factor, Shock, SurveyError, World};
 use crate::numeric::Lanes;
 use crate::random::{Block, Stream, Streams};
+use std::sync::OnceLock;
 
 /// A series has one entry for each year, or none when its source is absent.
 pub struct Futures {
@@ -18,6 +19,9 @@ pub struct Futures {
     observation: Vec<Lanes>,
     /// For each year, the error on each part.
     part_observation: Vec<Vec<Lanes>>,
+    /// Drawn when first asked for, since few policies look at the count of spawners.
+    spawner_observation: OnceLock<Vec<Lanes>>,
+    years: usize,
 }
 
 impl Futures {
@@ -53,13 +57,15 @@ impl Futures {
             } else {
                 (0..years).map(of_year).collect()
             },
+            spawner_observation: OnceLock::new(),
+            years,
             streams,
             block,
             parameters,
         }
     }
 
-    /// At most how many yearly series a world needs.
+    /// How many yearly series a world draws at the outset.
     pub fn series(World { noise, .. }: &World) -> usize {
         let factors =
             [noise.process, noise.observation, noise.implementation].iter().filter(|factor| !factor.is_none()).count();
@@ -75,6 +81,16 @@ impl Futures {
     #[inline]
     pub fn shock(&self, year: usize) -> Shock<'_> {
         Shock { factor: self.process.get(year), chance: self.chance.get(year) }
+    }
+
+    /// The factor on a year's count of spawners, in the world that these futures were drawn for.
+    pub fn count_error(&self, world: &World, year: usize) -> &Lanes {
+        let factor = &world.noise.spawner_observation;
+        if factor.is_none() {
+            return &Lanes::ONE;
+        }
+        let draw = || factor.draw(&self.streams.source("spawner_observation"), self.block, self.years);
+        &self.spawner_observation.get_or_init(draw)[year]
     }
 
     #[inline]

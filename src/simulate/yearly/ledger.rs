@@ -2,7 +2,7 @@
 
 use super::watch::Watch;
 use super::{Confidence, Yearly};
-use crate::model::Harvest;
+use crate::model::{Harvest, Structure};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, exp, max, ratio, square};
 use crate::objective::Reward;
@@ -12,8 +12,8 @@ use crate::simulate::{Detail, Estimator, Metric, Scores};
 /// Levels that the metrics watch.
 #[derive(Clone, Default)]
 pub struct Thresholds {
-    /// On spawners.
-    pub limit: Option<f64>,
+    /// On spawners, under each hypothesis.
+    pub limit: Option<Vec<f64>>,
     pub catch_limit: Option<f64>,
     pub confidence: Option<Confidence>,
 }
@@ -21,7 +21,7 @@ pub struct Thresholds {
 impl Thresholds {
     pub fn events(&self) -> Vec<&'static str> {
         [
-            self.limit.map(|_| "below_limit"),
+            self.limit.as_ref().map(|_| "below_limit"),
             self.catch_limit.map(|_| "low_catch"),
             self.confidence.as_ref().map(|_| "confident"),
         ]
@@ -73,7 +73,7 @@ pub fn metrics(simulator: &Yearly) -> Vec<Metric> {
         (limit.is_some(), "risk2", mean(EverBelow)),
         (limit.is_some(), "risk3", Estimator::WorstYear { event: 0, from: simulator.burn_in }),
         (catch_limit.is_some(), "p_low_catch", mean(LowCatch)),
-        (simulator.has_discards(), "mean_discards", mean(Discards)),
+        (simulator.has_ages(), "mean_discards", mean(Discards)),
         (confidence.is_some(), "years_to_confidence", Estimator::Ratio(YearsToConfidence as usize, Confident as usize)),
         (confidence.is_some(), "p_confident", mean(Confident)),
         (confidence.is_some(), "p_misled", mean(Misled)),
@@ -158,12 +158,12 @@ pub struct Ledger<'a> {
 
 impl<'a> Ledger<'a> {
     #[inline(always)]
-    pub fn new(simulator: &'a Yearly, block: Block, detail: Detail, has_ages: bool) -> Self {
+    pub fn new(simulator: &'a Yearly, world: usize, block: Block, detail: Detail) -> Self {
         let watch = |level: f64| Watch::new(level, block, simulator.years);
         Self {
             simulator,
             detail,
-            has_ages,
+            has_ages: matches!(simulator.worlds[world].model.structure(), Structure::Ages(_)),
             reward_is_catch: matches!(simulator.objective.reward, Reward::Catch),
             objective: Lanes::ZERO,
             reward: Lanes::ZERO,
@@ -178,7 +178,7 @@ impl<'a> Ledger<'a> {
                 last_catch: Lanes::ZERO,
             },
             waiting: [[Lanes::ZERO; 2]; BATCH],
-            low_spawners: simulator.thresholds.limit.map(watch),
+            low_spawners: simulator.thresholds.limit.as_ref().map(|levels| watch(levels[world])),
             low_catch: simulator.thresholds.catch_limit.map(watch),
         }
     }

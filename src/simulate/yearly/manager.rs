@@ -3,10 +3,10 @@
 //! Limits compare decisions, before implementation error. After a closure, a limit on the rise in catch
 //! does not apply, or the fishery could never reopen.
 
-use crate::model::{Control, Harvest, Model, Order, State};
+use crate::model::{Control, Harvest, Model, Order, State, Structure, SurveyError};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, max, min, ratio};
-use crate::policy::{Change, Fault, Measure, Policy, Seen, Truth};
+use crate::policy::{Change, Fault, Limits, Measure, Policy, Seen, Truth};
 
 pub struct Manager<'a> {
     pub policy: &'a Policy,
@@ -34,6 +34,13 @@ impl<'a> Manager<'a> {
         Ok(self.bind(&seen, truth, model, state))
     }
 
+    /// The decision as it goes to the fleet.
+    #[inline]
+    pub fn order(&self, control: Control) -> Order<'_> {
+        let limits = &self.policy.limits;
+        Order { control, amount: &self.amount, max_harvest_rate: limits.is_capped.then_some(limits.max_harvest_rate) }
+    }
+
     // Apart, so that a policy without limits does not pay for its large frame.
     #[inline(never)]
     fn bind(&mut self, seen: &Seen, truth: &Truth, model: &dyn Model, state: &State) -> Control {
@@ -43,7 +50,7 @@ impl<'a> Manager<'a> {
             self.last = match (limits.change.map(|change| change.measure), control) {
                 (Some(Measure::Catch), _) => self.amount,
                 (_, Control::Rate | Control::Quota) => {
-                    lanes!(i => min(ratio(agreed, stock[i]), limits.max_harvest_rate))
+                    lanes!(i => min(ratio(agreed, stock[i]), highest_rate(limits, model)))
                 }
                 (_, Control::FishingMortality | Control::Effort) => Lanes::splat(f64::NAN),
             };
@@ -51,15 +58,11 @@ impl<'a> Manager<'a> {
         }
         let Some(change) = limits.change else { return control };
         if change.measure == Measure::Rate {
-            self.limit_rate(change, stock);
+            self.limit_rate(change, stock, highest_rate(limits, model));
             return control;
         }
         if control != Control::Quota {
-            // A limit on catch needs a quota: the catch that the rate would take from the stock as it is seen.
-            let mut trial = Harvest::NONE;
-            let order = Order { control, amount: &self.amount, max_harvest_rate: limits.max_harvest_rate };
-            model.harvest(&mut state.clone(), &order, truth.parameters, &mut trial);
-            self.amount = lanes!(i => trial.catch[i] * ratio(stock[i], state.stock[i]));
+            self.amount = quota_for(control, &self.amount, stock, model, state, truth.parameters);
         }
         let (quota, last) = (&mut self.amount, &mut self.last);
         each_lane!(quota, last; i => {
@@ -70,16 +73,35 @@ impl<'a> Manager<'a> {
         Control::Quota
     }
 
-    fn limit_rate(&mut self, change: Change, stock: &Lanes) {
+    /// Next year's bounds start from a rate that could be taken, which is at most `highest_rate`.
+    fn limit_rate(&mut self, change: Change, stock: &Lanes, highest_rate: f64) {
         let (control, amount, last) = (self.policy.rule.control(), &mut self.amount, &mut self.last);
-        let is_share = matches!(control, Control::Rate | Control::Quota);
-        let cap = if is_share { self.policy.limits.max_harvest_rate } else { f64::INFINITY };
+        let cap = if matches!(control, Control::Rate | Control::Quota) { highest_rate } else { f64::INFINITY };
         let per_rate = if control == Control::Quota { stock } else { &Lanes::ONE };
         // `min` and `max` give their second argument when the first is NaN, which leaves a first year free.
         each_lane!(amount, last; i => {
             let wanted = ratio(amount[i], per_rate[i]);
-            last[i] = min(cap, min(last[i] + change.increase, max(last[i] - change.decrease, wanted)));
-            amount[i] = last[i] * per_rate[i];
+            let allowed = min(last[i] + change.increase, max(last[i] - change.decrease, wanted));
+            amount[i] = if allowed == wanted { amount[i] } else { allowed * per_rate[i] };
+            last[i] = min(cap, allowed);
         });
     }
+}
+
+/// An age model's landings can exceed its stock at the start of the year.
+fn highest_rate(limits: &Limits, model: &dyn Model) -> f64 {
+    let is_boundless = !limits.is_capped && matches!(model.structure(), Structure::Ages(_));
+    if is_boundless { f64::INFINITY } else { limits.max_harvest_rate }
+}
+
+/// The catch that a rate, F or effort would take from the stock as it is seen, before any cap.
+fn quota_for(control: Control, amount: &Lanes, seen: &Lanes, model: &dyn Model, state: &State, p: &[Lanes]) -> Lanes {
+    let mut trial = Harvest::NONE;
+    model.harvest(&mut state.clone(), &Order { control, amount, max_harvest_rate: None }, p, &mut trial);
+    // The true q is in both the trial's catch and the stock that is seen, and must count once.
+    let mut basis = state.stock;
+    if control == Control::Effort {
+        model.observe_stock(state, p, &SurveyError::NONE, &mut basis);
+    }
+    lanes!(i => trial.catch[i] * ratio(seen[i], basis[i]))
 }

@@ -11,7 +11,7 @@ mod manager;
 mod observer;
 mod watch;
 
-pub use control_law::{Situation, control_law};
+pub use control_law::{Situation, control_law, law_in};
 pub use detective::Confidence;
 pub use futures::Futures;
 pub use ledger::Thresholds;
@@ -19,7 +19,7 @@ pub use ledger::Thresholds;
 use super::{Detail, Metric, Path, Played, Simulator};
 use crate::findings::Failure;
 use crate::formula::describe_inputs;
-use crate::model::{Harvest, Order, State, Structure, World};
+use crate::model::{Harvest, State, Structure, World};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, ratio};
 use crate::objective::{Objective, Reward};
@@ -42,7 +42,7 @@ pub struct Yearly {
 }
 
 impl Yearly {
-    fn has_discards(&self) -> bool {
+    pub fn has_ages(&self) -> bool {
         self.worlds.iter().all(|world| matches!(world.model.structure(), Structure::Ages(_)))
     }
 }
@@ -126,13 +126,8 @@ impl<'a> Play<'a> {
                 &Truth { world, parameters: &parameters, stock: &state.stock, streams, block },
             ),
             observer: Observer::new(&simulator.worlds, world, policy.rule.needs_details() || confidence.is_some()),
-            ledger: Ledger::new(
-                simulator,
-                block,
-                detail,
-                matches!(simulator.worlds[world].model.structure(), Structure::Ages(_)),
-            ),
-            harvest: Harvest { catch: Lanes::splat(policy.limits.previous_catch), ..Harvest::NONE },
+            ledger: Ledger::new(simulator, world, block, detail),
+            harvest: Harvest { catch: Lanes::splat(policy.limits.previous_catch.unwrap_or(0.0)), ..Harvest::NONE },
             reward: Lanes::ZERO,
             paths: Vec::new(),
             simulator,
@@ -150,7 +145,7 @@ impl<'a> Play<'a> {
         futures.vary(year, &mut self.parameters);
         let parameters = &self.parameters[..];
 
-        let (assessment, is_news) = self.observer.assess(year, state, futures);
+        let (assessment, is_news) = self.observer.assess(year, state, parameters, futures);
         self.detective.iter_mut().for_each(|detective| detective.observe(year, assessment, is_news));
         let seen = Seen { year, assessment, is_news, last_catch: &harvest.catch, last_decision: &Lanes::ZERO };
         let truth = Truth {
@@ -165,9 +160,7 @@ impl<'a> Play<'a> {
             let amount = &mut manager.amount;
             each_lane!(amount; i => amount[i] *= error[i]);
         }
-        let order =
-            Order { control, amount: &manager.amount, max_harvest_rate: manager.policy.limits.max_harvest_rate };
-        model.harvest(state, &order, parameters, harvest);
+        model.harvest(state, &manager.order(control), parameters, harvest);
 
         let inputs = [&harvest.catch, &state.stock, &harvest.spawners];
         let reward = simulator.objective.reward.in_lanes(inputs, &mut self.reward);

@@ -1,16 +1,17 @@
 //! What the manager gets to see, and when.
 //!
-//! Spawners are counted with the same error as that year's stock. The forecast uses the nominal curve,
-//! averaged over hypotheses, so it gives away neither the true parameters nor the true hypothesis.
+//! An age model's spawners are part of its survey. Others are counted after the catch, with an error of their own.
+//! The forecast uses the nominal curve, averaged over hypotheses, so it gives away neither the true parameters nor
+//! the true hypothesis.
 
 use super::Futures;
-use crate::model::{State, Survey, World};
+use crate::model::{State, Structure, Survey, World};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, ln};
 use crate::policy::Assessment;
 
 pub const BLANK: Assessment = Assessment {
-    survey: Survey { stock: Lanes::ZERO, recruits: Lanes::ZERO, growth_potential: Lanes::ZERO },
+    survey: Survey { stock: Lanes::ZERO, recruits: Lanes::ZERO, growth_potential: Lanes::ZERO, spawners: Lanes::ZERO },
     parents: Lanes::ZERO,
     forecast: Lanes::ZERO,
     residual: Lanes::ZERO,
@@ -45,42 +46,71 @@ impl<'a> Observer<'a> {
     /// Surveys the stock. Gives the assessment that the manager has this year, and whether it holds a new brood.
     /// Until the lag has passed, that is the first year's.
     #[inline]
-    pub fn assess(&mut self, year: usize, state: &State, futures: &Futures) -> (&Assessment, bool) {
+    pub fn assess(
+        &mut self,
+        year: usize,
+        state: &State,
+        parameters: &[Lanes],
+        futures: &Futures,
+    ) -> (&Assessment, bool) {
         let (model, lag, error) = (&self.truth.model, self.truth.noise.lag, futures.survey_error(year));
-        let slot = |year: usize| if lag == 0 { 0 } else { year % (lag + 1) };
-        let Assessment { survey, parents, forecast, residual } = &mut self.waiting[slot(year)];
-        model.observe_stock(state, &error, &mut survey.stock);
+        let slot = self.slot(year);
+        let survey = &mut self.waiting[slot].survey;
+        model.observe_stock(state, parameters, &error, &mut survey.stock);
         if !self.nominal.is_empty() {
             model.observe_details(state, &error, survey);
-            let (ages, recruits) = (model.return_ages(), &survey.recruits);
-            self.broods.resize(ages.len(), *recruits);
-            (*parents, *forecast) = (self.parents, Lanes::ZERO);
-            for (age, share) in ages.iter().enumerate().filter(|(_, share)| **share > 0.0) {
-                let brood = &self.broods[(year + ages.len() - 1 - age) % ages.len()];
-                each_lane!(forecast; i => forecast[i] += share * brood[i]);
+            if model.recruits_at_once() && year > 0 {
+                self.expect_brood(year, self.waiting[slot].survey.spawners);
             }
-            each_lane!(residual; i => {
-                let log_ratio = ln(recruits[i] / forecast[i]);
-                residual[i] = if log_ratio.is_finite() { log_ratio } else { 0.0 };
-            });
+            self.compare_with_forecast(year);
         }
-        (&self.waiting[slot(year.saturating_sub(lag))], year > lag)
+        (&self.waiting[self.slot(year.saturating_sub(lag))], year > lag)
     }
 
     #[inline]
     pub fn count_spawners(&mut self, year: usize, spawners: &Lanes, futures: &Futures) {
-        if self.nominal.is_empty() {
+        if self.nominal.is_empty() || self.truth.model.recruits_at_once() {
             return;
         }
-        let error = futures.survey_error(year).whole;
-        self.parents = lanes!(i => spawners[i] * error[i]);
+        let counted = if let Structure::Ages(_) = self.truth.model.structure() {
+            self.waiting[self.slot(year)].survey.spawners
+        } else {
+            let error = futures.count_error(self.truth, year);
+            lanes!(i => spawners[i] * error[i])
+        };
+        self.expect_brood(year, counted);
+    }
+
+    #[inline]
+    fn slot(&self, year: usize) -> usize {
+        if self.waiting.len() == 1 { 0 } else { year % self.waiting.len() }
+    }
+
+    /// Notes the recruits that a year's measured spawners should give.
+    fn expect_brood(&mut self, year: usize, parents: Lanes) {
         let slot = year % self.broods.len();
         let brood = &mut self.broods[slot];
-        *brood = Lanes::ZERO;
+        (self.parents, *brood) = (parents, Lanes::ZERO);
         for (World { model, weight, .. }, nominal) in self.worlds.iter().zip(&self.nominal) {
             let Some(curve) = model.curve() else { continue };
-            let recruits = curve.at(&self.parents, nominal);
+            let recruits = curve.at(&parents, nominal);
             each_lane!(brood; i => brood[i] += weight * recruits[i]);
         }
+    }
+
+    /// Completes a year's assessment. Broods from before the start are taken to be like the first recruits.
+    fn compare_with_forecast(&mut self, year: usize) {
+        let (slot, ages) = (self.slot(year), self.truth.model.return_ages());
+        let Assessment { survey: Survey { recruits, .. }, parents, forecast, residual } = &mut self.waiting[slot];
+        self.broods.resize(ages.len(), *recruits);
+        (*parents, *forecast) = (self.parents, Lanes::ZERO);
+        for (age, share) in ages.iter().enumerate().filter(|(_, share)| **share > 0.0) {
+            let brood = &self.broods[(year + ages.len() - 1 - age) % ages.len()];
+            each_lane!(forecast; i => forecast[i] += share * brood[i]);
+        }
+        each_lane!(residual; i => {
+            let log_ratio = ln(recruits[i] / forecast[i]);
+            residual[i] = if log_ratio.is_finite() { log_ratio } else { 0.0 };
+        });
     }
 }

@@ -1,0 +1,200 @@
+//! Settings of a yearly cell that are valid but have no effect, or not the one that they seem to have.
+
+use super::nature::Hypothesis;
+use super::tree;
+use super::yearly::YearlySystem;
+use crate::findings::Findings;
+use crate::keys::Table;
+use crate::model::{Control, Noise, Structure, World};
+use crate::policy::{Change, Input, Learning, Limits, Measure, Plan, Policy, Rule};
+use crate::simulate::yearly::{Situation, law_in};
+use std::sync::Arc;
+
+const MANAGERS_ERRORS: [&str; 5] =
+    ["observation", "prerecruit_observation", "spawner_observation", "age_observation", "implementation"];
+
+fn control(plan: &Plan) -> Control {
+    if let Plan::Fixed(rule) = plan { rule.control() } else { Control::Rate }
+}
+
+/// Whether the bounds on change are in another measure than the rule's own, so that the stock must convert them.
+fn converts(control: Control, change: Change) -> bool {
+    (change.measure == Measure::Catch) != (control == Control::Quota)
+}
+
+impl YearlySystem {
+    pub(super) fn warn_of_idle_settings(&self, cell: &Table, hypotheses: &[Hypothesis], findings: &mut Findings) {
+        let is_written = |key: &str| {
+            let path = tree::split_path(key);
+            hypotheses.iter().map(|own| &own.tree).chain([cell]).any(|tree| tree::get(tree, &path).is_some())
+        };
+        let mut idle = if self.is_simulated { self.idle_in_simulation() } else { self.idle_without_simulation() };
+        if !is_written("model.retention") && !is_written("model.schedules") {
+            idle.push(("model.discard_weight".into(), "without `retention`"));
+        }
+        for (key, reason) in idle.into_iter().filter(|(key, _)| is_written(key)) {
+            findings.warn(format!("`{key}` has no effect {reason}."));
+        }
+    }
+
+    /// Keys, each with the reason why it would have no effect.
+    fn idle_without_simulation(&self) -> Vec<(String, &'static str)> {
+        let mut keys: Vec<String> = MANAGERS_ERRORS.iter().map(|source| format!("noise.{source}")).collect();
+        if self.season.is_some() || self.policies.iter().any(|entry| !matches!(entry.sample.0, Plan::Fixed(_))) {
+            keys.extend(["objective.constraints", "noise.process.rho"].map(String::from));
+        } else {
+            keys.extend(["objective", "noise.process", "noise.parameters", "noise.drift"].map(String::from));
+        }
+        keys.into_iter().map(|key| (key, "without `[simulation]`")).collect()
+    }
+
+    fn idle_in_simulation(&self) -> Vec<(String, &'static str)> {
+        use Input::*;
+        let (worlds, plans) = (&self.simulator.worlds, || self.policies.iter().map(|entry| &entry.sample));
+        let is_read = |inputs: &[Input]| {
+            let by_onlooker = self.simulator.thresholds.confidence.is_some() && inputs.contains(&Residual);
+            by_onlooker || plans().any(|plan| inputs.iter().any(|input| self.reads(plan, *input)))
+        };
+        let is_late = worlds.iter().any(|world| world.noise.lag > 0);
+        let uses_q = is_read(&[Stock]) || plans().any(|(plan, _)| control(plan) == Control::Effort);
+        let takes_quota = |(plan, limits): &(Plan, Limits)| {
+            control(plan) != Control::FishingMortality
+                || !limits.first_catches.is_empty()
+                || limits.change.is_some_and(|change| change.measure == Measure::Catch)
+        };
+        let unseen = "on any decision, as no policy looks at the stock. A fixed rate, F or effort acts on the true \
+                      stock; a quota family, or `change_in = \"catch\"`, acts on the stock as it is seen";
+        let uses = [
+            (
+                "noise.observation",
+                is_read(&[Stock, Prerecruits, Residual]) || (is_late && is_read(&[GrowthPotential])),
+                unseen,
+            ),
+            ("noise.age_observation", is_read(&[Stock, Prerecruits, Residual, GrowthPotential]), unseen),
+            (
+                "noise.prerecruit_observation",
+                is_read(&[Prerecruits, Residual]),
+                "as no policy looks at `prerecruits` or `residual`",
+            ),
+            ("noise.spawner_observation", is_read(&[Residual]), "as no policy learns or looks at `residual`"),
+            ("model.max_f", plans().any(takes_quota), "as every policy sets F itself"),
+        ];
+        let mut idle: Vec<(String, &str)> =
+            uses.into_iter().filter(|(_, is_used, _)| !is_used).map(|(key, _, reason)| (key.into(), reason)).collect();
+        if !uses_q && worlds.iter().all(|world| world.model.structure() == Structure::Biomass) {
+            let reason = "as no policy sets an effort or looks at the stock";
+            idle.extend(["prior.q", "noise.drift.q", "noise.parameters.q"].map(|key| (key.into(), reason)));
+        }
+        let has_spread = |source: fn(&Noise) -> f64| worlds.iter().any(|world| source(&world.noise) > 0.0);
+        let sources = [
+            ("process", has_spread(|noise| noise.process.sd)),
+            ("observation", has_spread(|noise| noise.observation.sd)),
+            ("spawner_observation", has_spread(|noise| noise.spawner_observation.sd)),
+            ("implementation", has_spread(|noise| noise.implementation.sd)),
+        ];
+        for (source, _) in sources.iter().filter(|(_, has_spread)| !has_spread) {
+            let reason = "as that noise has no spread";
+            idle.extend(["rho", "bias_correct"].map(|key| (format!("noise.{source}.{key}"), reason)));
+        }
+        idle
+    }
+
+    /// Whether a policy's catch can depend on this input, by its rule or by its limits.
+    pub fn reads(&self, (plan, limits): &(Plan, Limits), input: Input) -> bool {
+        let by_rule = match plan {
+            Plan::Fixed(rule) => rule.reads(input),
+            Plan::DynamicProgram(settings) => match input {
+                Input::Stock => true,
+                Input::Prerecruits => self.simulator.worlds[0].model.structure() == Structure::Stages,
+                Input::Residual => matches!(settings.learning, Learning::Passive | Learning::Active),
+                _ => false,
+            },
+            Plan::InSeason(_) => {
+                input == Input::Residual && self.season.as_ref().is_some_and(|season| season.follows_curve)
+            }
+        };
+        let starts_from_catch = control(plan) == Control::Rate && !limits.first_catches.is_empty();
+        let by_limits = limits.change.is_some_and(|change| converts(control(plan), change) || starts_from_catch);
+        by_rule || (input == Input::Stock && by_limits)
+    }
+
+    /// What there is to say about one policy's limits and its start.
+    pub fn review(&self, policy: &(Plan, Limits)) -> Findings {
+        let ((plan, limits), mut findings) = (policy, Findings::default());
+        let (control, is_agreed) = (control(plan), !limits.first_catches.is_empty());
+        let measure = limits.change.map(|change| change.measure);
+        let previous_rate = limits.change.and_then(|change| change.previous).filter(|_| measure == Some(Measure::Rate));
+        for (key, value) in [("previous_catch", limits.previous_catch), ("previous_rate", previous_rate)] {
+            if value.is_some() && is_agreed {
+                findings.warn(format!("`{key}` has no effect, as `first_catches` sets the first year."));
+            }
+        }
+        if limits.previous_catch.is_some() && !is_agreed && !self.reads(policy, Input::LastCatch) {
+            match measure {
+                Some(Measure::Catch) => {}
+                Some(Measure::Rate) => findings.warn(
+                    "`previous_catch` has no effect, as the bounds on change are steps in the rate, F or effort. For \
+                     shares of last year's quota, set `change_in = \"catch\"`; or else give `previous_rate`.",
+                ),
+                None => findings.warn(
+                    "`previous_catch` has no effect without `max_increase`, `max_decrease` or a formula in `last_catch`.",
+                ),
+            }
+        }
+        if let Some(change) = limits.change {
+            let never_changes = !Input::ALL.into_iter().any(|input| self.reads(policy, input));
+            let has_start = change.previous.is_some() || (is_agreed && control == Control::Quota);
+            if matches!(plan, Plan::Fixed(_)) && never_changes && !has_start {
+                findings.warn(idle_bounds(change));
+            }
+            if converts(control, change) && change.measure == Measure::Catch {
+                findings.assume(
+                    "`change_in = \"catch\"` makes its decision a quota: what it would take from the stock as it is \
+                     seen. Errors of observation and implementation act on that quota, whether or not a bound binds.",
+                );
+            }
+        }
+        if self.is_simulated && limits.first_catches.len() >= self.simulator.years {
+            findings.warn("`first_catches` covers every simulated year, so the rule has no effect.");
+        }
+        if let Plan::Fixed(rule) = plan
+            && limits.previous_catch.is_none()
+            && !is_agreed
+            && self.starts_from_last_catch(rule)
+        {
+            findings.warn(
+                "Without `previous_catch`, `last_catch` is 0 in the first year, and a rule that scales it never opens \
+                 the fishery. Give the catch of the year before.",
+            );
+        }
+        findings
+    }
+
+    /// Whether the first decision depends on last year's catch. A formula may guard against that by `year`.
+    fn starts_from_last_catch(&self, rule: &Arc<dyn Rule>) -> bool {
+        let policy = Policy { rule: rule.clone(), limits: Limits::NONE };
+        let differs = |world: &World| {
+            let start = world.initial_stock();
+            let [without, with] = [0.0, 0.2 * start].map(|catch| {
+                let situation = Situation { last_catch: Some(catch), ..Situation::default() };
+                law_in(world, &policy, situation, &[0.5 * start, start, 2.0 * start]).ok()
+            });
+            without != with
+        };
+        rule.reads(Input::LastCatch) && self.simulator.worlds.iter().any(differs)
+    }
+}
+
+/// For bounds on a decision that is the same every year, and has nothing to start from.
+fn idle_bounds(Change { measure, increase, decrease, .. }: Change) -> String {
+    let keys = match (increase.is_finite(), decrease.is_finite()) {
+        (true, true) => "`max_increase` and `max_decrease` have",
+        (true, false) => "`max_increase` has",
+        _ => "`max_decrease` has",
+    };
+    let mend = match measure {
+        Measure::Rate => "To bound the quota, set `change_in = \"catch\"`; to phase the rate in, give `previous_rate`",
+        Measure::Catch => "To phase it in, give `previous_catch`",
+    };
+    format!("{keys} no effect, as the decision is the same every year. {mend}.")
+}

@@ -1,0 +1,93 @@
+//! The levels under `[metrics]` that a yearly simulation watches.
+
+use super::settings::MetricKeys;
+use super::world::Background;
+use crate::belief::Evidence;
+use crate::findings::Findings;
+use crate::keys::{At, Checked, Invalid, OrText, check};
+use crate::model::{World, reference_point};
+use crate::numeric::show;
+use crate::simulate::yearly::{Confidence, Thresholds};
+
+const LIMIT_NAMES: [&str; 2] = ["sgen", "smsy"];
+
+/// What holds under one hypothesis alone goes to its background.
+pub fn read(
+    keys: &MetricKeys,
+    worlds: &[World],
+    backgrounds: &mut [Background],
+    findings: &mut Findings,
+) -> Checked<Thresholds> {
+    let limit = keys.limit.as_ref().map(|limit| limits(limit, worlds)).transpose()?;
+    if let Some(levels) = &limit {
+        describe_limits(levels, backgrounds, findings);
+        if let Some(OrText::Text(name)) = keys.limit.as_ref().filter(|_| worlds.iter().any(has_varying_parameters)) {
+            findings
+                .assume(format!("The limit is the `{name}` of the nominal parameters, and not of each future's own."));
+        }
+    }
+    let catch_limit = check::optional("catch_limit", keys.catch_limit, check::not_negative)?;
+    catch_limit.into_iter().for_each(|level| findings.number("metrics.catch_limit", level));
+    let confidence = keys.confidence.map(|level| confidence(level, worlds, findings)).transpose()?;
+    Ok(Thresholds { limit, catch_limit, confidence })
+}
+
+fn has_varying_parameters(world: &World) -> bool {
+    world.is_uncertain() || !world.noise.drift.is_empty()
+}
+
+/// The limit on spawners under each hypothesis.
+fn limits(limit: &OrText<f64>, worlds: &[World]) -> Checked<Vec<f64>> {
+    let name = match limit {
+        OrText::Value(level) => return Ok(vec![check::not_negative("limit", *level)?; worlds.len()]),
+        OrText::Text(name) => name.to_lowercase(),
+    };
+    if !LIMIT_NAMES.contains(&name.as_str()) {
+        return Err(Invalid::unknown("reference point", &name, &LIMIT_NAMES).at("limit"));
+    }
+    let own = |world: &World| {
+        let level = reference_point(&*world.model, &name, &world.nominal())[0];
+        if level.is_nan() {
+            let whose = if worlds.len() > 1 { format!("the hypothesis `{}`", world.name) } else { "this model".into() };
+            return Err(Invalid::new(format!("{whose} has no `{name}`"))
+                .help("give the limit as a number")
+                .at("limit"));
+        }
+        Ok(level)
+    };
+    worlds.iter().map(own).collect()
+}
+
+fn describe_limits(levels: &[f64], backgrounds: &mut [Background], findings: &mut Findings) {
+    let describe = |level: f64, findings: &mut Findings| {
+        findings.number("metrics.limit", level);
+        findings.assume(format!("Risk is the chance that the spawners are below {}.", show(level)));
+    };
+    if levels.iter().all(|level| *level == levels[0]) {
+        return describe(levels[0], findings);
+    }
+    findings.number("metrics.limit", f64::NAN);
+    levels.iter().zip(backgrounds).for_each(|(level, background)| describe(*level, &mut background.findings));
+}
+
+fn confidence(level: f64, worlds: &[World], findings: &mut Findings) -> Checked<Confidence> {
+    check::that(level > 0.5 && level < 1.0, "confidence", level, "between 0.5 and 1")?;
+    let evidence = Evidence::new(worlds, true).at("confidence")?;
+    findings.number("metrics.confidence", level);
+    if worlds.iter().any(|world| !world.noise.drift.is_empty()) {
+        findings.warn(
+            "Bayes' rule weighs each hypothesis at its nominal parameters and leaves out `noise.drift`, so it can be \
+             misled more often than `metrics.confidence` allows.",
+        );
+    }
+    if worlds.iter().any(|world| world.noise.errors_of_observation().any(|error| error.bias != 1.0)) {
+        findings.warn(
+            "Bayes' rule does not know of the observation's `bias`, so it can be misled more often than \
+             `metrics.confidence` allows.",
+        );
+    }
+    if worlds.iter().any(|world| world.noise.errors_of_observation().any(|error| error.sd > 0.0)) {
+        findings.assume("Bayes' rule allows for observation error to first order, so its weights are approximate.");
+    }
+    Ok(Confidence { level, evidence })
+}
