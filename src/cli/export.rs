@@ -18,7 +18,7 @@ pub struct ExportArgs {
 
 impl ExportArgs {
     pub fn execute(&self) -> Outcome {
-        let files = crate::run::amend(&self.folder, Results::export_csv)?;
+        let files = super::amend(&self.folder, Results::export_csv)?;
         print(&files.iter().map(|file| format!("{}\n", file.display())).collect::<String>()).map(|()| true)
     }
 }

@@ -7,15 +7,17 @@ mod init;
 mod merge;
 mod play;
 mod progress;
+mod queue;
 mod report;
 mod run;
+mod sbatch;
 mod slurm;
 mod submit;
 mod summary;
 mod terminal;
 mod verify;
 
-use crate::{Error, RunOptions, Scenario};
+use crate::{Error, Results, RunOptions, Scenario};
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -84,6 +86,14 @@ impl Settings {
     fn load_all(&self, files: &[PathBuf]) -> Result<Vec<Scenario>, Error> {
         files.iter().map(|file| self.load(file)).collect()
     }
+}
+
+/// Adds files to a finished run, with a warning if its rows are in doubt.
+fn amend<T>(folder: &Path, change: impl FnOnce(&Results) -> Result<T, Error>) -> Result<T, Error> {
+    crate::run::amend(folder, |results| {
+        crate::scenario::doubt_labels(results).into_iter().for_each(|doubt| complain(&format!("warning: {doubt}")));
+        change(results)
+    })
 }
 
 /// Whether all that was asked for succeeded. What did not has been reported.

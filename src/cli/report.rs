@@ -15,7 +15,7 @@ pub struct ReportArgs {
 
 impl ReportArgs {
     pub fn execute(&self) -> Outcome {
-        crate::run::amend(&self.folder, crate::report::write)?;
+        super::amend(&self.folder, crate::report::write)?;
         print(&format!("Report: {}\n", self.folder.join(REPORT).display())).map(|()| true)
     }
 }

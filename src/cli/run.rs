@@ -21,6 +21,9 @@ pub struct RunArgs {
     /// Do only share I of N, counted from 1; `merge` then joins the shares
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
+    /// For the jobs of `submit`: read FILE without the environment, and refuse it unless it is this run
+    #[arg(long, hide = true, value_name = "ID", conflicts_with = "assignments")]
+    submitted: Option<String>,
 }
 
 #[derive(Args)]
@@ -57,9 +60,13 @@ impl Destination {
 
 impl RunArgs {
     pub fn execute(&self, options: &RunOptions) -> Outcome {
-        let scenarios = self.settings.load_all(&self.files)?;
+        let scenarios = match self.submitted {
+            Some(_) => self.files.iter().map(|file| Scenario::load_resolved(file)).collect(),
+            None => self.settings.load_all(&self.files),
+        }?;
         let mut succeeded = true;
         for job in self.destination.jobs(&scenarios, options)? {
+            self.submitted.iter().try_for_each(|id| job.require_id(id))?;
             let progress = Progress::new(job.scenario.name());
             if let Some(shard) = self.shard {
                 succeeded &= job.run_shard(shard, &progress)?;

@@ -1,22 +1,39 @@
-//! The two Slurm jobs of a sharded run, as `sbatch` arguments and as a shell script.
+//! The Slurm jobs of a sharded run, as `sbatch` arguments and as a shell script.
 
+use super::queue::Record;
+use super::sbatch::RESERVED_VARIABLES;
 use crate::Error;
 use crate::run::Job;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::path::Path;
 
-/// The options that fishwheel sets itself.
-const RESERVED: [&str; 7] = ["--array", "-a", "--wrap", "--wait", "-W", "--chdir", "-D"];
+/// Slurm's default `MaxArraySize`. An array's indices must be below it.
+pub const USUAL_ARRAY_SIZE: usize = 1001;
 
 pub struct Slurm {
-    /// Where the jobs start and write their logs.
-    pub logs: PathBuf,
-    /// The same as a pattern for `--output`, in which `%` is special.
+    pub record: Record,
+    /// The folder of logs as a pattern for `--output`, in which `%` is special.
     log_pattern: String,
     shared: Vec<String>,
     name: String,
+    /// Without its `--shard`.
     shard_command: String,
     merge_command: String,
+}
+
+/// The shards of one job array. Shard `offset + i` has the index i.
+pub struct Array<'a> {
+    pub shards: &'a [usize],
+    pub count: usize,
+    pub offset: usize,
+}
+
+impl<'a> Array<'a> {
+    /// As many arrays as these rising shards need, when indices run from 1 to below `size`.
+    pub fn split(shards: &'a [usize], count: usize, size: usize) -> Vec<Self> {
+        let offset = |shard: usize| (shard - 1) / (size - 1) * (size - 1);
+        let arrays = shards.chunk_by(|a, b| offset(*a) == offset(*b));
+        arrays.map(|shards| Self { shards, count, offset: offset(shards[0]) }).collect()
+    }
 }
 
 /// One word to a POSIX shell, whatever it holds.
@@ -34,13 +51,8 @@ fn absolute(path: &Path) -> Result<String, Error> {
 }
 
 impl Slurm {
-    /// `options` are the user's, for both jobs.
-    pub fn new(job: &Job, shards: usize, threads: Option<usize>, options: &[String]) -> Result<Self, Error> {
-        let is_reserved = |option: &&String| RESERVED.contains(&option.split('=').next().unwrap_or(""));
-        if let Some(option) = options.iter().find(is_reserved) {
-            return Err(Error::input(format!("fishwheel sets the sbatch option `{option}` itself"))
-                .help("use `--shards`, `--out` and `--wait`, before the `--`"));
-        }
+    /// `options` are the user's, for every job.
+    pub fn new(job: &Job, threads: Option<usize>, options: &[String]) -> Result<Self, Error> {
         let program = std::env::current_exe().map_err(|error| Error::failed(format!("cannot find myself: {error}")))?;
         let (program, folder) = (quote(&absolute(&program)?), quote(&absolute(job.folder())?));
         let threads = threads.map_or(r#""${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}""#.into(), |n| n.to_string());
@@ -51,11 +63,12 @@ impl Slurm {
                 .chain(options.iter().cloned())
                 .collect(),
             log_pattern: absolute(&logs)?.replace('%', "%%"),
-            logs,
+            record: Record { path: absolute(&logs.join(format!("jobs-{}", job.id())))?.into(), logs },
             name: job.scenario.name().into(),
             // `submit` has already judged the folder, hence `--force`.
             shard_command: format!(
-                r#"exec {program} run {snapshot} --out {folder} --force --shard "$SLURM_ARRAY_TASK_ID/{shards}" --threads {threads}"#
+                "exec {program} run {snapshot} --submitted {} --out {folder} --force --threads {threads}",
+                job.id()
             ),
             merge_command: format!("exec {program} merge {folder} --run {} --threads {threads}", job.id()),
         })
@@ -68,13 +81,14 @@ impl Slurm {
         defaults.into_iter().chain(self.shared.iter().cloned()).chain([format!("--wrap={command}")]).collect()
     }
 
-    pub fn array(&self, shards: &[usize]) -> Vec<String> {
+    pub fn array(&self, &Array { shards, count, offset }: &Array) -> Vec<String> {
         let runs = shards.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
-            [first, .., last] => format!("{first}-{last}"),
-            _ => run[0].to_string(),
+            [first, .., last] => format!("{}-{}", first - offset, last - offset),
+            _ => (run[0] - offset).to_string(),
         });
         let array = format!("--array={}", runs.collect::<Vec<_>>().join(","));
-        [self.arguments("shard", "%A-%a", &self.shard_command), vec![array]].concat()
+        let command = format!(r#"{} --shard "$((SLURM_ARRAY_TASK_ID + {offset}))/{count}""#, self.shard_command);
+        [self.arguments("shard", "%A-%a", &command), vec![array]].concat()
     }
 
     pub fn merge(&self) -> Vec<String> {
@@ -82,46 +96,39 @@ impl Slurm {
     }
 
     /// The merge follows however the shards end: a failed cell is still merged, and a lost shard is named.
-    pub fn after(array: &str) -> String {
-        format!("--dependency=afterany:{array}")
+    pub fn after(arrays: impl Iterator<Item = String>) -> String {
+        arrays.fold("afterany".into(), |dependency, array| format!("{dependency}:{array}"))
     }
 
-    /// A script that submits these shards and the merge.
-    pub fn script(&self, shards: &[usize]) -> String {
-        let call = |arguments: Vec<String>| {
-            arguments.iter().fold("sbatch".to_string(), |call, argument| format!("{call} \\\n  {}", quote(argument)))
+    /// A script that submits these arrays and the merge, and records them.
+    pub fn script(&self, arrays: &[Array]) -> String {
+        let record = quote(&self.record.path.to_string_lossy());
+        let submit = |variable: &str, arguments: Vec<String>, more: &str, array: Option<&Array>| {
+            let words: String = arguments.iter().map(|argument| format!(" \\\n  {}", quote(argument))).collect();
+            format!("{variable}=$(sbatch{words}{more})\necho \"${variable} {}\" >>{record}\n", Record::role(array))
         };
-        let jobs = match shards {
-            [] => call(self.merge()),
-            _ => format!(
-                "array=$({})\n{} \\\n  \"{}\"",
-                call(self.array(shards)),
-                call(self.merge()),
-                Self::after("${array%%;*}")
-            ),
-        };
-        format!("#!/bin/sh\nset -eu\n{jobs}\n")
+        let mut script = format!("#!/bin/sh\nset -eu\nunset {}\n", RESERVED_VARIABLES.join(" "));
+        for (array, number) in arrays.iter().zip(1..) {
+            script += &submit(&format!("array{number}"), self.array(array), "", Some(array));
+        }
+        let numbers = (1..=arrays.len()).map(|number| format!("${{array{number}%%;*}}"));
+        let dependency =
+            if arrays.is_empty() { String::new() } else { format!(" \\\n  \"--dependency={}\"", Self::after(numbers)) };
+        script + &submit("merge", self.merge(), &dependency, None) + "echo \"$merge\"\n"
     }
-}
-
-/// Submits a job and gives its number.
-pub fn sbatch(arguments: &[String]) -> Result<String, Error> {
-    let output = Command::new("sbatch").args(arguments).stdin(Stdio::null()).stderr(Stdio::inherit()).output();
-    let output = output.map_err(|error| {
-        Error::failed(format!("cannot start sbatch: {error}"))
-            .help("submit from a machine that has Slurm's commands, or add `--print` to see the script")
-    })?;
-    // With `--wait` the exit code is the job's, so only the number shows that it was accepted.
-    let said = String::from_utf8_lossy(&output.stdout);
-    let number = said.lines().filter_map(|line| line.split(';').next()).find(|word| word.parse::<u64>().is_ok());
-    number.map(String::from).ok_or_else(|| {
-        Error::failed("sbatch refused the job").help("mend what it reports above, and repeat the command")
-    })
 }
 
 #[cfg(all(test, unix))]
 mod tests {
     use super::*;
+    use std::process::Command;
+
+    #[test]
+    fn every_index_is_below_the_size_of_an_array() {
+        let arrays = Array::split(&[1, 1000, 1001, 2000, 4001], 5000, USUAL_ARRAY_SIZE);
+        let split: Vec<_> = arrays.iter().map(|array| (array.offset, array.shards.to_vec())).collect();
+        assert_eq!(split, [(0, vec![1, 1000]), (1000, vec![1001, 2000]), (4000, vec![4001])]);
+    }
 
     #[test]
     fn a_quoted_word_reaches_the_shell_whole() {

@@ -3,12 +3,15 @@
 use super::{Checked, Invalid};
 use crate::numeric::{show_count, show_digits};
 
+/// Enough for any number. A rounded one could seem to lie inside the range that it is refused by.
+const EVERY_DIGIT: usize = 17;
+
 /// Refuses `value` unless `holds`. `need` completes "it must be …".
 pub fn that(holds: bool, key: &str, value: f64, need: &str) -> Checked<f64> {
     if holds {
         return Ok(value);
     }
-    Err(Invalid::new(format!("`{key}` is {}, but must be {need}", show_digits(value, 8)))
+    Err(Invalid::new(format!("`{key}` is {}, but must be {need}", show_digits(value, EVERY_DIGIT)))
         .help(format!("give a value that is {need}"))
         .at(key))
 }

@@ -1,6 +1,6 @@
 //! The tables as CSV that is safe to open in a spreadsheet.
 
-use super::{Column, Results, TableId, checksum, write_through_draft};
+use super::{Column, Draft, Results, TableId};
 use crate::Error;
 use crate::error::OnFile;
 use std::io::Write;
@@ -18,13 +18,7 @@ fn inert(text: &str) -> String {
 
 /// A null is empty, and a number has the digits that read back to the same value.
 fn field(column: &Column, row: usize) -> String {
-    let shown = match column {
-        Column::Number(_) => column.number(row).map(|value| format!("{value:?}")),
-        Column::Integer(values) => column.number(row).map(|_| values[row].to_string()),
-        Column::Text(..) => column.text(row).map(inert),
-        Column::Flag(flags) => flags[row].map(|flag| flag.to_string()),
-    };
-    shown.unwrap_or_default()
+    column.text(row).map(inert).or_else(|| column.display(row)).unwrap_or_default()
 }
 
 impl Results {
@@ -42,9 +36,13 @@ impl Results {
         }
         let export = |(table, name): (TableId, String)| {
             let path = self.folder().join(&name);
-            write_through_draft(&path, |file| self.write_csv(table, file, &path))?;
-            manifest.exports.insert(name, checksum(&path).on("read", &path)?);
-            manifest.write(self.folder()).map(|()| path)
+            let mut draft = Draft::new(&path)?;
+            self.write_csv(table, &mut draft.file, &path)?;
+            let sealed = draft.seal()?;
+            // Listed first, so that an interruption does not make it look like the user's.
+            manifest.exports.insert(name, sealed.checksum);
+            manifest.write(self.folder())?;
+            sealed.persist().map(|()| path)
         };
         files.into_iter().map(export).collect()
     }

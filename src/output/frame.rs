@@ -3,6 +3,7 @@
 use super::{Column, ColumnType};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Frame {
@@ -58,6 +59,21 @@ impl Frame {
     pub fn count(self, name: &str, value: usize) -> Self {
         let column = Column::Integer(vec![value as i64; self.len]);
         self.with(name, column)
+    }
+
+    pub fn slice(&self, rows: Range<usize>) -> Self {
+        let columns = self.columns.iter().map(|(name, column)| (name.clone(), column.take(rows.clone())));
+        Self { len: rows.len(), columns: columns.collect() }
+    }
+
+    /// The rows that `keep` accepts.
+    pub fn filter(self, keep: impl Fn(Row) -> bool) -> Self {
+        let kept: Vec<usize> = self.rows().filter(|row| keep(*row)).map(|row| row.index).collect();
+        if kept.len() == self.len {
+            return self;
+        }
+        let columns = self.columns.into_iter().map(|(name, column)| (name, column.take(kept.iter().copied())));
+        Self { len: kept.len(), columns: columns.collect() }
     }
 
     /// Adds rows. A column that only one side has is null in the rows of the other.

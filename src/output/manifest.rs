@@ -6,13 +6,15 @@ use crate::error::OnFile;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use std::path::Path;
+use std::path::{Component, Path};
 
 /// The version of the layout of a results folder.
-pub const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 2;
 
 pub const MANIFEST: &str = "manifest.json";
 pub const SCENARIO: &str = "scenario.toml";
+/// The folder for copies of the data. It is not `data`, which may be where a user keeps the originals.
+pub const COPIES: &str = "scenario-data";
 pub const REPORT: &str = "report.html";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,8 +30,11 @@ pub struct Manifest {
     pub seed: u64,
     /// SHA-256 of the resolved scenario.
     pub scenario_hash: String,
-    /// SHA-256 of each data file.
+    /// SHA-256 of each data file, by the path that it was read from.
     pub data_hashes: IndexMap<String, String>,
+    /// The same, by the path of its copy inside the folder. Format 1 has no copies.
+    #[serde(default)]
+    pub copies: IndexMap<String, String>,
     /// Covers the scenario, its data and the program.
     pub run_hash: String,
     pub cells: usize,
@@ -96,30 +101,47 @@ impl Manifest {
     /// What makes this another run than `other`: its scenario, its data or its program.
     pub fn difference(&self, other: &Self) -> Option<&'static str> {
         let changes = [
+            // Each format saves the same scenario in its own way.
+            ("program", self.format != other.format),
             ("scenario", self.scenario_hash != other.scenario_hash),
-            ("data", self.data_hashes != other.data_hashes),
+            ("data", self.copies != other.copies),
             ("program", self.run_hash != other.run_hash),
         ];
         changes.into_iter().find_map(|(what, differs)| differs.then_some(what))
     }
 
     /// Every file of the run in `folder` but the manifest itself. Names that could lead out of the folder are left
-    /// out. So are a scenario and exports that have been edited, which makes them the user's.
+    /// out. So are a scenario, data and exports that have been edited, which makes them the user's.
     pub fn files(&self, folder: &Path) -> Vec<&str> {
-        let is_plain = |name: &&str| Path::new(name).file_name().is_some_and(|plain| plain == *name);
+        let tables = self.tables.keys().map(String::as_str).filter(|name| is_inside(name));
         let exports =
-            self.exports.keys().map(String::as_str).filter(is_plain).filter(|name| self.owns_export(folder, name));
-        let scenario = self.owns_scenario(folder).then_some(SCENARIO);
-        self.tables.keys().map(String::as_str).filter(is_plain).chain(exports).chain(scenario).chain([REPORT]).collect()
+            self.exports.keys().map(String::as_str).filter(|name| is_inside(name) && self.owns_export(folder, name));
+        tables.chain(exports).chain(self.unedited_inputs(folder)).chain([REPORT]).collect()
+    }
+
+    /// Whether the scenario and the copies of its data are all as they were written.
+    pub fn has_its_inputs(&self, folder: &Path) -> bool {
+        self.unedited_inputs(folder).len() == 1 + self.copies.len()
+    }
+
+    fn unedited_inputs(&self, folder: &Path) -> Vec<&str> {
+        let copies = self.copies.iter().map(|(name, hash)| (name.as_str(), hash));
+        let is_unedited = |(name, hash): &(&str, &String)| {
+            is_inside(name) && std::fs::read(folder.join(name)).is_ok_and(|bytes| hex_digest(bytes) == **hash)
+        };
+        copies.chain([(SCENARIO, &self.scenario_hash)]).filter(is_unedited).map(|(name, _)| name).collect()
     }
 
     pub fn owns_export(&self, folder: &Path, name: &str) -> bool {
         self.exports.get(name).is_some_and(|sum| checksum(&folder.join(name)).is_ok_and(|found| found == *sum))
     }
+}
 
-    pub fn owns_scenario(&self, folder: &Path) -> bool {
-        std::fs::read(folder.join(SCENARIO)).is_ok_and(|bytes| hex_digest(bytes) == self.scenario_hash)
-    }
+/// Whether a run could have a file of this name: one in its folder, or among its copies.
+pub fn is_inside(name: &str) -> bool {
+    let parts: Vec<Component> = Path::new(name).components().collect();
+    parts.iter().all(|part| matches!(part, Component::Normal(_)))
+        && (parts.len() == 1 || Path::new(name).starts_with(COPIES))
 }
 
 pub fn hex_digest(bytes: impl AsRef<[u8]>) -> String {

@@ -1,6 +1,7 @@
 //! Result tables in memory and as Parquet, and the manifest that lists them.
 
 mod column;
+mod draft;
 mod export;
 mod frame;
 mod manifest;
@@ -9,8 +10,9 @@ mod tables;
 mod writer;
 
 pub use column::{Column, ColumnType};
+pub use draft::{Draft, checksum, remove_drafts, sync_folder, write_atomically};
 pub use frame::{Frame, Row};
-pub use manifest::{FORMAT, MANIFEST, Manifest, Program, REPORT, SCENARIO, SweptKey, hex_digest};
+pub use manifest::{COPIES, FORMAT, MANIFEST, Manifest, Program, REPORT, SCENARIO, SweptKey, hex_digest, is_inside};
 pub use results::{Results, Table};
 pub use tables::{TableId, Tables};
-pub use writer::{TableWriter, checksum, write_atomically, write_through_draft};
+pub use writer::TableWriter;

@@ -1,6 +1,6 @@
 //! Reading a finished run.
 
-use super::{Column, Frame, Manifest, TableId};
+use super::{Column, Frame, Manifest, TableId, checksum};
 use crate::Error;
 use crate::error::OnFile;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
@@ -34,15 +34,33 @@ impl Results {
         self.manifest.failed_cells
     }
 
-    /// Reads a whole table, such as `summary`, into memory. One that the run did not need is empty.
+    /// Reads a whole table, such as `summary`, into memory. One that the run did not need is empty, and one
+    /// that fails its checksum is an error.
     pub fn table(&self, name: &str) -> Result<Table, Error> {
         let names = TableId::ALL.map(TableId::name);
         let table =
             TableId::named(name).ok_or_else(|| Error::input(crate::keys::Invalid::unknown("table", name, &names)))?;
+        self.verify_table(table)?;
         self.read(table, usize::MAX).map(Table)
     }
 
-    /// Hands a table to `take` a batch at a time, until it breaks off.
+    /// Refuses a run that has a damaged table. One that was deleted, as to save space, fails only when it is read.
+    pub(crate) fn verify(&self) -> Result<(), Error> {
+        let mut present = TableId::ALL.into_iter().filter(|table| self.folder.join(table.file()).exists());
+        present.try_for_each(|table| self.verify_table(table))
+    }
+
+    fn verify_table(&self, table: TableId) -> Result<(), Error> {
+        let Some(written) = self.manifest.tables.get(&table.file()) else { return Ok(()) };
+        let path = self.folder.join(table.file());
+        if checksum(&path).on("read", &path)? == *written {
+            return Ok(());
+        }
+        Err(Error::failed(format!("{} is damaged or edited: its checksum is not the manifest's", path.display()))
+            .help("copy it again, or run the `scenario.toml` beside it"))
+    }
+
+    /// Hands a table to `take` a batch at a time, until it breaks off. The caller has verified it.
     pub(crate) fn scan(
         &self,
         table: TableId,

@@ -1,5 +1,6 @@
-//! Writing files: tables as Parquet, a row group at a time, and small files all at once.
+//! Writing a table as Parquet, a row group at a time.
 
+use super::draft::SummedFile;
 use super::{Column, ColumnType, Frame, TableId};
 use crate::Error;
 use crate::error::OnFile;
@@ -10,7 +11,6 @@ use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use std::fs::File;
-use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ pub struct TableWriter {
     path: PathBuf,
     columns: IndexMap<String, ColumnType>,
     schema: Arc<Schema>,
-    writer: ArrowWriter<File>,
+    writer: ArrowWriter<SummedFile>,
 }
 
 impl TableWriter {
@@ -48,8 +48,8 @@ impl TableWriter {
         }
         let schema = Arc::new(Schema::new(fields));
         let properties = properties.set_key_value_metadata(Some(descriptions)).build();
-        let writer = ArrowWriter::try_new(File::create(&path).on("create", &path)?, schema.clone(), Some(properties))
-            .on("write", &path)?;
+        let file = SummedFile::new(File::create(&path).on("create", &path)?);
+        let writer = ArrowWriter::try_new(file, schema.clone(), Some(properties)).on("write", &path)?;
         Ok(Self { path, columns: columns.into_iter().map(|(name, (kind, _))| (name, kind)).collect(), schema, writer })
     }
 
@@ -68,36 +68,8 @@ impl TableWriter {
         self.writer.write(&batch).on("write", &self.path)
     }
 
-    /// Gives the file's checksum. With `durable`, it first waits until the file is on the disk.
-    pub fn finish(self, durable: bool) -> Result<u32, Error> {
-        let file = self.writer.into_inner().on("write", &self.path)?;
-        if durable {
-            file.sync_all().on("write", &self.path)?;
-        }
-        checksum(&self.path).on("read", &self.path)
+    /// Gives the file's checksum, once it is whole on the disk.
+    pub fn finish(self) -> Result<u32, Error> {
+        self.writer.into_inner().on("write", &self.path)?.close(&self.path).on("write", &self.path)
     }
-}
-
-pub fn checksum(path: &Path) -> std::io::Result<u32> {
-    let (mut file, mut hasher, mut buffer) = (File::open(path)?, crc32fast::Hasher::new(), vec![0; 1 << 16]);
-    loop {
-        match file.read(&mut buffer)? {
-            0 => return Ok(hasher.finalize()),
-            count => hasher.update(&buffer[..count]),
-        }
-    }
-}
-
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    write_through_draft(path, |file| file.write_all(bytes).on("write", path))
-}
-
-/// Writes under another name and then renames, so that the file is never seen half written.
-pub fn write_through_draft(path: &Path, write: impl FnOnce(&mut File) -> Result<(), Error>) -> Result<(), Error> {
-    // The name is random, since processes on different machines may share a number.
-    let mut builder = tempfile::Builder::new();
-    let folder = path.parent().unwrap_or(Path::new("."));
-    let mut draft = builder.suffix(".draft").make_in(folder, |draft| File::create_new(draft)).on("write", path)?;
-    write(draft.as_file_mut())?;
-    draft.persist(path).map(drop).map_err(|failure| failure.error).on("write", path)
 }

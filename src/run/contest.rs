@@ -4,6 +4,7 @@
 //! the number of blocks, so threads, slices and shards all give the same bits.
 
 use super::engine::Clock;
+use super::standings::{Standing, Standings};
 use crate::findings::Failure;
 use crate::model::World;
 use crate::numeric::{LANES, Lanes};
@@ -23,16 +24,12 @@ pub struct Contest<'a, S: Simulator> {
     pub policies: &'a [S::Policy],
     /// Each policy's metrics.
     pub metrics: Vec<Vec<Metric>>,
-    /// Called as each block ends.
-    pub on_block: &'a (dyn Fn() + Sync),
+    /// Called as each policy ends a block under a hypothesis.
+    pub on_play: &'a (dyn Fn() + Sync),
 }
 
 /// A tally for each hypothesis and policy, the weighted whole first.
 pub type Tallies = Vec<Vec<Tally>>;
-
-pub fn merge(tallies: &mut Tallies, other: &Tallies) {
-    tallies.iter_mut().flatten().zip(other.iter().flatten()).for_each(|(tally, other)| tally.merge(other));
-}
 
 impl<S: Simulator> Contest<'_, S> {
     fn block(&self, index: usize) -> Block {
@@ -54,69 +51,85 @@ impl<S: Simulator> Contest<'_, S> {
         })
     }
 
-    pub fn run(&self, blocks: Range<usize>) -> Result<(Tallies, Tables), Failure> {
+    /// The rows may include some of a policy that is lost.
+    pub fn run(&self, blocks: Range<usize>) -> (Standings, Tables) {
         if blocks.len() == 1 {
             return self.run_block(blocks.start);
         }
         let middle = blocks.start + blocks.len().next_power_of_two() / 2;
-        let (left, right) = rayon::join(|| self.run(blocks.start..middle), || self.run(middle..blocks.end));
-        let ((mut tallies, mut tables), right) = (left?, right?);
-        merge(&mut tallies, &right.0);
+        let ((mut standings, mut tables), right) =
+            rayon::join(|| self.run(blocks.start..middle), || self.run(middle..blocks.end));
+        standings.merge(right.0);
         tables.append(right.1);
-        Ok((tallies, tables))
+        (standings, tables)
     }
 
-    fn run_block(&self, index: usize) -> Result<(Tallies, Tables), Failure> {
-        let (block, keep) = (self.block(index), self.cell.keep);
-        let kept = |count: usize| count.saturating_sub(block.first).min(block.live);
-        let (mut tables, mut scores) = (Tables::default(), Vec::new());
-        for (world, (hypothesis, _)) in self.cell.backgrounds.iter().enumerate() {
-            let futures = self.draw(world, index);
-            let label = |frame: Frame, policy: usize| {
-                frame.label("policy", self.names[policy].as_str()).label("hypothesis", hypothesis.as_str())
-            };
-            let mut own = Vec::new();
-            for policy in 0..self.policies.len() {
-                let played = self.play(
-                    world,
-                    &futures,
-                    policy,
-                    if kept(keep.trajectories) > 0 { Detail::Paths } else { Detail::Scores },
-                )?;
-                if kept(keep.trajectories) > 0 {
-                    tables.add(
-                        TableId::Trajectories,
-                        label(self.trajectories(block.first, kept(keep.trajectories), &played.paths), policy),
-                    );
-                }
-                own.push(played.scores);
-            }
-            for policy in (0..own.len()).filter(|_| kept(keep.replicates) > 0) {
-                let metrics = self.metrics[policy].iter().filter(|metric| !metric.name.contains('.'));
-                let measured =
-                    metrics.filter_map(|metric| Some((metric.name.clone(), metric.by_replicate(&own[policy], &own)?)));
-                let columns = measured.chain(self.simulator.drawn(world, &futures));
-                tables
-                    .add(TableId::Replicates, label(by_replicate(block.first, kept(keep.replicates), columns), policy));
-            }
-            scores.push(own);
-        }
+    fn run_block(&self, index: usize) -> (Standings, Tables) {
+        let (mut tables, mut failures) = (Tables::default(), vec![None; self.policies.len()]);
+        let mut scores: Vec<Vec<Scores>> = (0..self.cell.backgrounds.len())
+            .map(|world| self.play_all(world, index, &mut failures, &mut tables))
+            .collect();
         if scores.len() > 1 {
             let weights = self.simulator.weights();
             let whole = |policy: usize| {
-                Scores::weighted(
-                    &scores.iter().map(|own| &own[policy]).collect::<Vec<_>>(),
-                    &weights,
-                    &self.metrics[policy],
-                )
+                let each: Vec<&Scores> = scores.iter().map(|all| &all[policy]).collect();
+                if failures[policy].is_some() {
+                    blank()
+                } else {
+                    Scores::weighted(&each, &weights, &self.metrics[policy])
+                }
             };
             scores.insert(0, (0..self.policies.len()).map(whole).collect());
         }
-        (self.on_block)();
-        let tally = |all: &Vec<Scores>| {
-            all.iter().zip(&self.metrics).map(|(own, metrics)| Tally::of(metrics, own, all, block.live)).collect()
+        let live = self.block(index).live;
+        let standing = |(policy, failure): (usize, Option<Failure>)| -> Standing {
+            let tally = |all: &Vec<Scores>| Tally::of(&self.metrics[policy], &all[policy], all, live);
+            failure.map_or_else(|| Ok(scores.iter().map(tally).collect()), Err)
         };
-        Ok((scores.iter().map(tally).collect(), tables))
+        let standings = self.names.iter().cloned().zip(failures.into_iter().enumerate().map(standing));
+        (Standings(standings.collect()), tables)
+    }
+
+    /// Every policy's scores on one block under one hypothesis. It adds their rows, and any new failure.
+    fn play_all(
+        &self,
+        world: usize,
+        index: usize,
+        failures: &mut [Option<Failure>],
+        tables: &mut Tables,
+    ) -> Vec<Scores> {
+        let (block, keep, futures) = (self.block(index), self.cell.keep, self.draw(world, index));
+        let kept = |count: usize| count.saturating_sub(block.first).min(block.live);
+        let detail = if kept(keep.trajectories) > 0 { Detail::Paths } else { Detail::Scores };
+        let label = |frame: Frame, policy: usize| {
+            let hypothesis = self.cell.backgrounds[world].0.as_str();
+            frame.label("policy", self.names[policy].as_str()).label("hypothesis", hypothesis)
+        };
+        let mut scores = Vec::with_capacity(failures.len());
+        for (policy, failure) in failures.iter_mut().enumerate() {
+            match failure.take().map_or_else(|| self.play(world, &futures, policy, detail), Err) {
+                Ok(played) => {
+                    if detail == Detail::Paths {
+                        let paths = self.trajectories(block.first, kept(keep.trajectories), &played.paths);
+                        tables.add(TableId::Trajectories, label(paths, policy));
+                    }
+                    scores.push(played.scores);
+                }
+                Err(first) => {
+                    *failure = Some(first);
+                    scores.push(blank());
+                }
+            }
+            (self.on_play)();
+        }
+        for policy in (0..scores.len()).filter(|policy| kept(keep.replicates) > 0 && failures[*policy].is_none()) {
+            let metrics = self.metrics[policy].iter().filter(|metric| !metric.name.contains('.'));
+            let measured = metrics
+                .filter_map(|metric| Some((metric.name.clone(), metric.by_replicate(&scores[policy], &scores)?)));
+            let columns = measured.chain(self.simulator.drawn(world, &futures));
+            tables.add(TableId::Replicates, label(by_replicate(block.first, kept(keep.replicates), columns), policy));
+        }
+        scores
     }
 
     fn trajectories(&self, first: usize, kept: usize, paths: &[Path]) -> Frame {
@@ -131,7 +144,8 @@ impl<S: Simulator> Contest<'_, S> {
     }
 
     /// Bands and distributions, from the first replicates played once more with their paths kept.
-    pub fn sample(&self) -> Result<Tables, Failure> {
+    /// A policy that fails here has none; the block that holds that replicate reports it.
+    pub fn sample(&self) -> Tables {
         let (blocks, worlds) = (self.cell.keep.bands.div_ceil(LANES), self.cell.backgrounds.len());
         let futures: Vec<S::Futures> =
             (0..worlds * blocks).into_par_iter().map(|at| self.draw(at / blocks, at % blocks)).collect();
@@ -145,8 +159,9 @@ impl<S: Simulator> Contest<'_, S> {
         };
         let each: Vec<Result<Tables, Failure>> =
             (0..self.policies.len()).into_par_iter().filter(|_| blocks > 0).map(of_policy).collect();
-        each.into_iter()
-            .try_fold(Tables::default(), |mut all, tables| tables.map(|tables| all.append(tables)).map(|()| all))
+        let mut all = Tables::default();
+        each.into_iter().flatten().for_each(|tables| all.append(tables));
+        all
     }
 
     /// `paths` holds `blocks` blocks for each hypothesis. For the whole, each hypothesis gets its share of the replicates.
@@ -185,6 +200,11 @@ impl<S: Simulator> Contest<'_, S> {
         }
         tables
     }
+}
+
+/// What stands for a failed policy while the others are compared with it. Those comparisons are never reported.
+fn blank() -> Scores {
+    Scores { values: vec![Lanes::ZERO], ..Scores::default() }
 }
 
 fn by_replicate(first: usize, kept: usize, columns: impl Iterator<Item = (String, Lanes)>) -> Frame {

@@ -1,6 +1,6 @@
 //! What the runner asks of a cell's system, whichever kind of model it has.
 
-use crate::findings::{Failure, Findings};
+use crate::findings::{Failure, Findings, Progress};
 use crate::output::{Frame, Tables};
 use crate::scenario::{Background, Entry};
 use crate::simulate::Simulator;
@@ -95,7 +95,7 @@ pub trait Engine: Sync {
         None
     }
 
-    fn solve(&self, _plan: &Self::Plan) -> Option<Result<Solved, Failure>> {
+    fn solve(&self, _plan: &Self::Plan, _progress: Progress) -> Option<Result<Solved, Failure>> {
         None
     }
 

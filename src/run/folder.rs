@@ -7,13 +7,15 @@
 use crate::Error;
 use crate::error::OnFile;
 use crate::keys::quoted_list;
-use crate::output::{MANIFEST, Manifest, REPORT, checksum};
+use crate::output::{MANIFEST, Manifest, REPORT, checksum, is_inside, remove_drafts, sync_folder};
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
 pub const WORK: &str = ".fishwheel";
 const LOCK: &str = "lock";
 const RUN_PREFIX: &str = "run-";
+/// Marks work that is published, and only waits to be removed.
+const SPENT_PREFIX: &str = "spent-";
 /// Lists the files that are on their way in or out, so that an interruption does not make them look foreign.
 const JOURNAL: &str = "journal";
 /// What file managers leave behind.
@@ -22,8 +24,8 @@ const LITTER: [&str; 4] = [".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"];
 #[derive(Clone)]
 pub struct Folder {
     pub path: PathBuf,
-    /// A default folder keeps the results that it replaces, and so never refuses.
-    pub is_default: bool,
+    /// Whether the results that are replaced are kept, as in a default folder. Such a folder never refuses a run.
+    pub keeps_previous: bool,
     pub force: bool,
 }
 
@@ -80,7 +82,7 @@ impl Folder {
         if self.path.exists() && !self.path.is_dir() {
             return Err(Error::input(format!("{path} is a file, not a folder")).help("choose another `--out`"));
         }
-        if self.is_default || self.force {
+        if self.keeps_previous || self.force {
             return Ok(());
         }
         let (finished, unfinished) = (Manifest::read(&self.path).ok(), self.unfinished());
@@ -92,7 +94,7 @@ impl Folder {
         if let Some((other, changed)) = finished.as_ref().and_then(|other| Some((other, other.difference(wanted)?))) {
             return refuse(format!("a different run, `{}`: the {changed} is not the same", other.name));
         }
-        if unfinished.iter().any(|other| *other != self.work(&wanted.run_hash)) {
+        if finished.is_none() && !unfinished.is_empty() && !unfinished.contains(&self.work(&wanted.run_hash)) {
             return refuse(
                 "unfinished work of a different run: the scenario, its data or the program has changed".into(),
             );
@@ -112,7 +114,7 @@ impl Folder {
     pub fn finished(&self, run_hash: &str) -> Option<Manifest> {
         let is_whole = |manifest: &Manifest| {
             manifest.tables.iter().all(|(file, sum)| checksum(&self.path.join(file)).is_ok_and(|found| found == *sum))
-                && manifest.owns_scenario(&self.path)
+                && manifest.has_its_inputs(&self.path)
                 && self.path.join(REPORT).exists()
         };
         Manifest::read(&self.path).ok().filter(|manifest| manifest.run_hash == run_hash && is_whole(manifest))
@@ -128,30 +130,58 @@ impl Folder {
         })
     }
 
-    /// Moves a finished run in from `staged`, and clears away all unfinished work.
-    pub fn publish(&self, staged: &Path, manifest: &Manifest) -> Result<(), Error> {
-        let old = Manifest::read(&self.path).ok();
-        if let Some(old) = old.as_ref().filter(|old| self.is_default && old.run_hash != manifest.run_hash) {
-            let mut name = self.path.clone().into_os_string();
-            name.push(".previous");
-            // Links, so that the old run is whole in one place or the other at every moment.
-            let copy = |from: &Path, to: &Path| fs::hard_link(from, to).or_else(|_| fs::copy(from, to).map(drop));
-            replace(Path::new(&name), &self.path, old, copy)?;
-        }
-        replace(&self.path, staged, manifest, |from, to| fs::rename(from, to))?;
-        self.clear_work(&self.unfinished())
+    /// Where results go when they are replaced but kept.
+    pub fn previous(&self) -> PathBuf {
+        // `.` has no name to add to.
+        let named = if self.path.file_name().is_some() { None } else { self.path.canonicalize().ok() };
+        let mut name = named.unwrap_or_else(|| self.path.components().collect()).into_os_string();
+        name.push(".previous");
+        name.into()
     }
 
-    /// Removes the work of these runs from a folder whose results are whole.
-    pub fn clear_work(&self, runs: &[PathBuf]) -> Result<(), Error> {
-        runs.iter().filter(|run| run.exists()).try_for_each(|run| fs::remove_dir_all(run).on("remove", run))?;
-        remove_if_there(&self.path.join(WORK).join(JOURNAL))?;
+    /// Moves a finished run in from `staged`, and clears away its work.
+    pub fn publish(&self, staged: &Path, manifest: &Manifest) -> Result<(), Error> {
+        let old = Manifest::read(&self.path).ok();
+        if let Some(old) = old.as_ref().filter(|old| self.keeps_previous && old.run_hash != manifest.run_hash) {
+            // Links, so that the old run is whole in one place or the other at every moment.
+            let copy = |from: &Path, to: &Path| fs::hard_link(from, to).or_else(|_| fs::copy(from, to).map(drop));
+            replace(&self.previous(), &self.path, old, copy)?;
+        }
+        replace(&self.path, staged, manifest, |from, to| fs::rename(from, to))?;
+        self.clear_work(&manifest.run_hash)
+    }
+
+    /// Removes the work of the run whose results are whole here, and of no other. The caller holds the lock.
+    pub fn clear_work(&self, run_hash: &str) -> Result<(), Error> {
+        let (all, own) = (self.path.join(WORK), self.work(run_hash));
+        let remove_spent = || {
+            let spent = names_in(&all).into_iter().filter(|name| name.starts_with(SPENT_PREFIX));
+            spent.map(|name| all.join(name)).try_for_each(|spent| fs::remove_dir_all(&spent).on("remove", &spent))
+        };
+        remove_spent()?;
+        if own.exists() {
+            // In one step, since half-removed work would look like an unfinished run.
+            fs::rename(&own, all.join(format!("{SPENT_PREFIX}{}", Self::id_of(&own)))).on("remove", &own)?;
+            remove_spent()?;
+        }
+        remove_if_there(&all.join(JOURNAL))?;
         self.tidy();
         Ok(())
     }
 
-    /// Removes the lock, which the caller holds, and the work folder if that empties it.
+    /// Clears what an interruption left beside a finished run, if the folder is writable and idle.
+    pub fn clear_leftovers(&self, run_hash: &str) {
+        let Some(_lock) = self.path.join(WORK).exists().then(|| self.lock(false).ok()).flatten() else { return };
+        // Another run may have come since the caller looked.
+        if Manifest::read(&self.path).is_ok_and(|manifest| manifest.run_hash == run_hash) {
+            self.clear_work(run_hash).ok();
+        }
+    }
+
+    /// Removes abandoned drafts, the lock, which the caller holds, and the work folder if that empties it.
     pub fn tidy(&self) {
+        remove_drafts(&self.path);
+        remove_drafts(&self.path.join(WORK));
         // These fail harmlessly where an open file cannot be removed, or the folder is not empty.
         fs::remove_file(self.path.join(WORK).join(LOCK)).ok();
         fs::remove_dir(self.path.join(WORK)).ok();
@@ -170,7 +200,7 @@ fn replace(
     let mut ours: Vec<String> = fs::read_to_string(&journal)
         .unwrap_or_default()
         .lines()
-        .filter(|name| !name.contains(['/', '\\']))
+        .filter(|name| is_inside(name))
         .map(String::from)
         .collect();
     ours.extend(
@@ -186,15 +216,30 @@ fn replace(
         fs::rename(folder.join(name), &spare).on("move aside", &folder.join(name))?;
     }
     crate::output::write_atomically(&journal, (ours.join("\n") + "\n" + &incoming.join("\n")).trim().as_bytes())?;
-    [MANIFEST]
-        .into_iter()
-        .chain(ours.iter().map(String::as_str))
-        .try_for_each(|name| remove_if_there(&folder.join(name)))?;
-    incoming
-        .iter()
-        .try_for_each(|name| bring(&source.join(name), &folder.join(name)).on("write", &folder.join(name)))?;
+    for name in [MANIFEST].into_iter().chain(ours.iter().map(String::as_str)) {
+        remove_if_there(&folder.join(name))?;
+        // This fails harmlessly for a folder that still holds something.
+        inner_folders(name).for_each(|inner| drop(fs::remove_dir(folder.join(inner))));
+    }
+    for name in incoming {
+        let path = folder.join(name);
+        if name == MANIFEST {
+            // The manifest must not reach the disk before what it lists.
+            sync_folder(folder);
+        }
+        fs::create_dir_all(path.parent().unwrap_or(folder))
+            .and_then(|()| bring(&source.join(name), &path))
+            .on("write", &path)?;
+        inner_folders(name).for_each(|inner| sync_folder(&folder.join(inner)));
+    }
+    sync_folder(folder);
     remove_if_there(&journal)?;
     // It fails harmlessly when the folder holds other work.
     fs::remove_dir(&work).ok();
     Ok(())
+}
+
+/// The folders on the way to a file, innermost first.
+fn inner_folders(name: &str) -> impl Iterator<Item = &Path> {
+    Path::new(name).ancestors().skip(1).filter(|inner| !inner.as_os_str().is_empty())
 }

@@ -7,20 +7,28 @@ mod contest;
 mod continuous;
 mod engine;
 mod folder;
+mod labels;
+mod memory;
+mod meter;
 mod part;
 mod plan;
 mod prepare;
 mod profile;
 mod season;
 mod shard;
+mod size;
+mod standings;
 mod task;
 mod yearly;
 
 use crate::error::OnFile;
 use crate::output::{FORMAT, Manifest, Program, Results, SCENARIO, SweptKey, hex_digest, write_atomically};
-use crate::scenario::Scenario;
+use crate::scenario::{DataFile, Scenario};
 use crate::{Error, report};
 use folder::Folder;
+pub use folder::try_lock;
+use indexmap::IndexMap;
+use meter::Meter;
 use part::{Store, Ticket};
 use plan::Plan;
 pub use shard::{MOST_SHARDS, Shard, merge, name_shards};
@@ -28,6 +36,7 @@ use std::path::{Path, PathBuf};
 use task::Worker;
 
 const MOST_THREADS: usize = 1024;
+const WORK_IS_KEPT: &str = "finished work is kept; mend this and repeat the command to continue";
 
 /// Where and how to run. The default is `outputs/<name>/`, on every core.
 #[derive(Clone, Debug, Default)]
@@ -74,17 +83,17 @@ pub fn run(scenario: &Scenario, options: &RunOptions) -> Result<Results, Error> 
 /// Adds files to a finished run, while no other run can replace it.
 pub fn amend<T>(path: &Path, change: impl FnOnce(&Results) -> Result<T, Error>) -> Result<T, Error> {
     Results::open(path)?;
-    let folder = Folder { path: path.into(), is_default: false, force: false };
+    let folder = Folder { path: path.into(), keeps_previous: false, force: false };
     let _lock = folder.lock(false)?;
-    let changed = Results::open(path).and_then(|results| change(&results));
+    let changed = Results::open(path).and_then(|results| results.verify().and_then(|()| change(&results)));
     folder.tidy();
     changed
 }
 
-/// Hears how a run is going. Work is in the units of the plan.
+/// Hears how a run is going.
 pub trait Watcher: Sync {
-    fn reach(&self, _done: f64, _total: f64) {}
-    fn advance(&self, _work: f64) {}
+    /// The share of the work that is done, from 0 to 1. The first call gives what earlier runs had saved.
+    fn reach(&self, _share: f64) {}
     fn tell(&self, _news: &str) {}
     fn cell_failed(&self, _cell: usize, _label: &str, _message: &str) {}
 }
@@ -100,6 +109,7 @@ pub struct Job<'a> {
     folder: Folder,
     store: Store,
     resolved: String,
+    data: Vec<DataFile>,
     /// As it will be, but for what the run finds.
     manifest: Manifest,
 }
@@ -108,10 +118,12 @@ impl<'a> Job<'a> {
     /// Validates everything, and changes nothing.
     pub fn new(scenario: &'a Scenario, options: &RunOptions) -> Result<Self, Error> {
         let plan = Plan::new(scenario)?;
-        let (resolved, data_hashes, program) = (scenario.resolved(), scenario.data_hashes(), Program::current());
-        let run_hash = hex_digest(format!("{resolved}{data_hashes:?}{program:?}"));
+        let (resolved, data, program) = (scenario.resolved(), scenario.data_files(), Program::current());
+        let copies: IndexMap<String, String> =
+            data.iter().map(|file| (file.copy.clone(), hex_digest(&file.bytes))).collect();
+        let run_hash = hex_digest(format!("{resolved}{copies:?}{program:?}"));
         let path = options.out.clone().unwrap_or_else(|| Path::new("outputs").join(scenario.name()));
-        let folder = Folder { path, is_default: options.out.is_none(), force: options.force };
+        let folder = Folder { path, keeps_previous: options.out.is_none(), force: options.force };
         let manifest = Manifest {
             format: FORMAT,
             program,
@@ -121,7 +133,8 @@ impl<'a> Job<'a> {
             unit: scenario.heading.unit.clone(),
             seed: scenario.heading.seed,
             scenario_hash: hex_digest(&resolved),
-            data_hashes,
+            data_hashes: data.iter().map(|file| (file.path.clone(), copies[&file.copy].clone())).collect(),
+            copies,
             run_hash: run_hash.clone(),
             cells: scenario.cells(),
             failed_cells: 0,
@@ -141,6 +154,7 @@ impl<'a> Job<'a> {
             store: Store { folder: folder.work(&run_hash), run_hash },
             folder,
             resolved,
+            data,
             manifest,
         })
     }
@@ -162,28 +176,47 @@ impl<'a> Job<'a> {
     }
 
     pub fn run(&self, watcher: &dyn Watcher) -> Result<Results, Error> {
+        // Before the lock, which cannot be had in a folder that is read-only.
+        if let Some(results) = self.finished(watcher) {
+            self.folder.clear_leftovers(&self.manifest.run_hash);
+            return Ok(results);
+        }
         let _lock = self.folder.lock(false)?;
         // Again, now that no other run can be changing it.
         self.folder.inspect(&self.manifest)?;
-        if let Some(results) = self.finished(watcher) {
-            return self.folder.clear_work(std::slice::from_ref(&self.store.folder)).map(|()| results);
-        }
         self.open_store()?;
-        self.work(&(0..self.plan.tasks.len()).collect::<Vec<_>>(), watcher)?;
-        self.publish()
+        let meter = self.work(&(0..self.plan.tasks.len()).collect::<Vec<_>>(), self.plan.assembly_work(), watcher)?;
+        self.publish(&meter)
     }
 
-    /// Makes the folder for this run's parts, with the scenario that they belong to.
+    /// Makes the folder for this run's parts, with the scenario and the data that they belong to.
     fn open_store(&self) -> Result<(), Error> {
-        std::fs::create_dir_all(&self.store.folder).on("create", &self.store.folder)?;
-        write_atomically(&self.store.folder.join(SCENARIO), self.resolved.as_bytes())?;
-        // The first to start knows how the folder was chosen.
-        let ticket = Ticket { manifest: self.manifest.clone(), is_default: self.folder.is_default };
+        self.write_inputs(&self.store.folder)?;
+        // The first to start knows how the folder was chosen, and what it held.
+        let ticket = Ticket {
+            manifest: self.manifest.clone(),
+            is_default: self.folder.keeps_previous,
+            replaces: Manifest::read(self.folder()).ok().map(|old| old.run_hash),
+        };
         Ticket::read(&self.store.folder).map(drop).or_else(|_| ticket.write(&self.store.folder))
     }
 
-    /// Does those of the tasks that are not saved and whole.
-    fn work(&self, tasks: &[usize], watcher: &dyn Watcher) -> Result<(), Error> {
+    /// Writes the copies of the data and the scenario that names them, unless they are there.
+    fn write_inputs(&self, folder: &Path) -> Result<(), Error> {
+        let copies = self.data.iter().map(|file| (file.copy.as_str(), &*file.bytes));
+        for (name, bytes) in copies.chain([(SCENARIO, self.resolved.as_bytes())]) {
+            let path = folder.join(name);
+            if !std::fs::read(&path).is_ok_and(|found| found == bytes) {
+                let parent = path.parent().unwrap_or(folder);
+                std::fs::create_dir_all(parent).on("create", parent)?;
+                write_atomically(&path, bytes)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Does those of the tasks that are not saved and whole. The meter also allows for `later` work.
+    fn work<'w>(&self, tasks: &[usize], later: f64, watcher: &'w dyn Watcher) -> Result<Meter<'w>, Error> {
         let (saved, to_do): (Vec<usize>, Vec<usize>) =
             tasks.iter().partition(|task| self.store.outline(**task).is_some());
         let damaged = to_do.iter().filter(|task| self.store.is_damaged(**task)).count();
@@ -195,42 +228,43 @@ impl<'a> Job<'a> {
             ));
         }
         let work_of = |tasks: &[usize]| tasks.iter().map(|task| self.plan.tasks[*task].work).sum::<f64>();
-        let (total, mut done) = (work_of(tasks), work_of(&saved));
-        let mut worker = Worker { scenario: self.scenario, plan: &self.plan, watcher, solutions: Default::default() };
+        let meter = Meter::new(watcher, work_of(&saved), work_of(tasks) + later);
+        let mut worker =
+            Worker { scenario: self.scenario, plan: &self.plan, meter: &meter, solutions: Default::default() };
         for task in to_do {
-            watcher.reach(done, total);
             let part = worker.work(&self.plan.tasks[task])?;
-            self.store
-                .save(task, &part)
-                .map_err(|error| error.help("finished work is kept; mend this and repeat the command to continue"))?;
-            done += self.plan.tasks[task].work;
+            self.store.save(task, part).map_err(|error| error.help(WORK_IS_KEPT))?;
         }
-        watcher.reach(total, total);
-        Ok(())
+        Ok(meter)
     }
 
-    fn publish(&self) -> Result<Results, Error> {
+    fn publish(&self, meter: &Meter) -> Result<Results, Error> {
         let staged = self.store.folder.join("staged");
         let stage = || {
-            std::fs::create_dir_all(&staged).on("create", &staged)?;
+            self.write_inputs(&staged)?;
             let assemble::Assembled { tables, failed_cells } =
-                assemble::assemble(self.scenario, &self.plan, &self.store, &staged)?;
+                assemble::assemble(self.scenario, &self.plan, &self.store, &staged, meter)?;
             let manifest = Manifest {
                 tables,
                 failed_cells,
                 status: if failed_cells > 0 { "failed" } else { "complete" }.into(),
                 ..self.manifest.clone()
             };
-            write_atomically(&staged.join(SCENARIO), self.resolved.as_bytes())?;
             report::write(&Results::new(&staged, manifest.clone()))?;
             manifest.write(&staged).map(|()| manifest)
         };
         let manifest = stage().map_err(|error| {
             // On a full disk, the half-written tables are what can be given back.
             std::fs::remove_dir_all(&staged).ok();
-            error.help("finished work is kept; mend this and repeat the command to continue")
+            error.help(WORK_IS_KEPT)
         })?;
         self.folder.publish(&staged, &manifest)?;
+        for other in self.folder.unfinished() {
+            meter.watcher.tell(&format!(
+                "The unfinished work of another run is kept in {}. Repeat its command to finish it, or delete that folder.",
+                other.display()
+            ));
+        }
         Ok(Results::new(self.folder(), manifest))
     }
 }

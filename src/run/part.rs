@@ -3,34 +3,29 @@
 //! A part's file holds two sections, each with its length and CRC-32: a small outline, then the compressed
 //! rows. It is renamed into place when whole, and one that fails a check counts as not done.
 
-use super::contest::Tallies;
+use super::standings::Standings;
 use crate::Error;
 use crate::error::OnFile;
-use crate::output::{ColumnType, Manifest, TableId, Tables, write_atomically};
+use crate::output::{ColumnType, Draft, Manifest, TableId, Tables, write_atomically};
 use serde::{Deserialize, Serialize};
-use std::io::Read;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
+/// The failure of one policy in one cell.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CellFailure {
     pub cell: usize,
     pub message: String,
-    /// Whether none of the cell's simulation stands. Otherwise only one policy is missing.
-    pub loses_simulation: bool,
-}
-
-/// What a slice of a cell adds to its summary.
-#[derive(Serialize, Deserialize)]
-pub struct Slice {
-    pub policies: Vec<String>,
-    pub tallies: Tallies,
+    /// The policy, if it failed in the simulation. One that could not be prepared has no rows to lose.
+    pub lost: Option<String>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Part {
     pub tables: Tables,
     pub failures: Vec<CellFailure>,
-    pub slice: Option<Slice>,
+    /// What a slice of a cell adds to its summary.
+    pub slice: Option<Standings>,
 }
 
 /// What must be known of every part before the first row is written.
@@ -56,6 +51,9 @@ pub struct Ticket {
     pub manifest: Manifest,
     /// Whether the results are bound for a default folder, which keeps those that they replace.
     pub is_default: bool,
+    /// The hash of the results that were in the folder when the work began.
+    #[serde(default)]
+    pub replaces: Option<String>,
 }
 
 impl Ticket {
@@ -83,8 +81,8 @@ impl Store {
         self.folder.join(format!("task-{task:06}.part"))
     }
 
-    pub fn save(&self, task: usize, part: &Part) -> Result<(), Error> {
-        let (path, mut bytes) = (self.path(task), Vec::new());
+    pub fn save(&self, task: usize, part: Part) -> Result<(), Error> {
+        let path = self.path(task);
         let columns = part.tables.0.iter().flat_map(|(table, frame)| {
             frame.columns.iter().map(|(name, column)| (*table, name.clone(), column.kind()))
         });
@@ -94,15 +92,17 @@ impl Store {
             columns: columns.collect(),
             failures: part.failures.clone(),
         };
-        let rows = snap::raw::Encoder::new()
-            .compress_vec(&postcard::to_stdvec(part).on("write", &path)?)
-            .on("write", &path)?;
+        // Each form of the rows is dropped as soon as the next exists.
+        let encoded = postcard::to_stdvec(&part).on("write", &path)?;
+        drop(part);
+        let rows = snap::raw::Encoder::new().compress_vec(&encoded).on("write", &path)?;
+        drop(encoded);
+        let mut draft = Draft::new(&path)?;
         for section in [postcard::to_stdvec(&outline).on("write", &path)?, rows] {
-            bytes.extend((section.len() as u64).to_le_bytes());
-            bytes.extend(crc32fast::hash(&section).to_le_bytes());
-            bytes.extend(section);
+            let head = [&(section.len() as u64).to_le_bytes()[..], &crc32fast::hash(&section).to_le_bytes()].concat();
+            draft.file.write_all(&head).and_then(|()| draft.file.write_all(&section)).on("write", &path)?;
         }
-        write_atomically(&path, &bytes)
+        draft.persist_unsynced()
     }
 
     /// The outline and the compressed rows, if the part is there, whole, and this run's.
@@ -129,7 +129,9 @@ impl Store {
 
     pub fn load(&self, task: usize) -> Result<Part, Error> {
         let decode = |(_, rows): (Outline, Vec<u8>)| {
-            postcard::from_bytes(&snap::raw::Decoder::new().decompress_vec(&rows).ok()?).ok()
+            let encoded = snap::raw::Decoder::new().decompress_vec(&rows).ok()?;
+            drop(rows);
+            postcard::from_bytes(&encoded).ok()
         };
         self.sections(task).and_then(decode).ok_or_else(|| damaged(&self.path(task)))
     }

@@ -1,7 +1,7 @@
 //! From a cell's plans to policies that can be played, and the rows that describe them.
 
 use super::engine::{Account, Cost, Engine, PolicyOf, Prepared, Solved};
-use crate::findings::{Failure, Findings};
+use crate::findings::{Failure, Findings, Progress};
 use crate::model::World;
 use crate::output::{Column, Frame, TableId, Tables};
 use crate::random::Streams;
@@ -35,8 +35,12 @@ pub fn needs<E: Engine>(engine: &E, cell: &Cell) -> Vec<Need> {
 }
 
 pub fn solve<E: Engine>(engine: &E, cell: &Cell, policy: usize) -> Result<Solved, Failure> {
+    solve_watched(engine, cell, policy, &|_| {})
+}
+
+pub fn solve_watched<E: Engine>(engine: &E, cell: &Cell, policy: usize, progress: Progress) -> Result<Solved, Failure> {
     let entry = &engine.entries()[policy];
-    engine.solve(&entry.sample).unwrap_or_else(|| {
+    engine.solve(&entry.sample, progress).unwrap_or_else(|| {
         let build = |values: &[f64]| engine.policy(&entry.with(values).ok()?, None);
         let search = Search {
             simulator: engine.simulator(),
@@ -45,7 +49,7 @@ pub fn solve<E: Engine>(engine: &E, cell: &Cell, policy: usize) -> Result<Solved
             build: &build,
             streams: Streams::new(cell.seed),
         };
-        search.run(&|_| {}).map(Solved::Tuned)
+        search.run(progress).map(Solved::Tuned)
     })
 }
 

@@ -4,10 +4,11 @@
 //! those of a single process, so the tables are the same. Each shard leaves a marker, which is also its lock.
 
 use super::folder::{Folder, names_in, try_lock};
+use super::meter::Meter;
 use super::{Job, RunOptions, Ticket, Watcher};
 use crate::Error;
 use crate::data::list_numbers;
-use crate::output::{Results, SCENARIO};
+use crate::output::{Manifest, Results, SCENARIO};
 use crate::scenario::Scenario;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -74,7 +75,7 @@ impl Job<'_> {
             try_lock(&other.marker(work), true)?.ok_or_else(|| busy(other))?;
         }
         let tasks = self.tasks_of(shard);
-        self.work(&tasks, watcher)?;
+        self.work(&tasks, 0.0, watcher)?;
         let mut succeeded = true;
         for task in tasks {
             succeeded &= self.store.required_outline(task)?.failures.is_empty();
@@ -89,7 +90,7 @@ impl Job<'_> {
         self.open_store().map(|()| lock)
     }
 
-    /// The copy of the scenario that belongs to the unfinished work. Later edits do not reach it.
+    /// The copy of the scenario that belongs to the unfinished work. Later edits reach neither it nor its data.
     pub fn snapshot(&self) -> PathBuf {
         self.store.folder.join(SCENARIO)
     }
@@ -99,12 +100,20 @@ impl Job<'_> {
         Folder::id_of(&self.store.folder)
     }
 
-    /// Those of `count` shards that have not started, or have a part that is absent or damaged.
+    /// Refuses unless this is the run that was submitted as `id`.
+    pub fn require_id(&self, id: &str) -> Result<(), Error> {
+        if self.id() == id {
+            return Ok(());
+        }
+        Err(Error::input(format!(
+            "the program, or the copy of the scenario or its data, has changed since run {id} was submitted"
+        ))
+        .help("repeat `fishwheel submit`"))
+    }
+
+    /// Those of `count` shards that have a part that is absent or damaged.
     pub fn missing_shards(&self, count: usize) -> Vec<usize> {
-        let is_whole = |shard: Shard| {
-            shard.marker(&self.store.folder).exists()
-                && self.tasks_of(shard).into_iter().all(|task| self.store.outline(task).is_some())
-        };
+        let is_whole = |shard: Shard| self.tasks_of(shard).into_iter().all(|task| self.store.outline(task).is_some());
         (1..=count).filter(|number| !is_whole(Shard { number: *number, count })).collect()
     }
 
@@ -128,45 +137,68 @@ impl Job<'_> {
 
 /// Joins the shards in a folder into its tables and report. `id` chooses among several unfinished runs.
 pub fn merge(path: &Path, id: Option<&str>, watcher: &dyn Watcher) -> Result<Results, Error> {
-    let folder = Folder { path: path.into(), is_default: false, force: true };
-    if folder.unfinished().is_empty() {
-        let results = Results::open(path)?;
-        return match id.filter(|id| !results.manifest.run_hash.starts_with(id)) {
-            Some(id) => Err(unknown_run(&folder, id)),
-            None => {
-                watcher.tell(&format!("{} is already merged.", path.display()));
-                Ok(results)
-            }
-        };
+    let folder = Folder { path: path.into(), keeps_previous: false, force: true };
+    let is_merged = match id {
+        Some(id) => folder.unfinished().iter().all(|work| Folder::id_of(work) != id),
+        None => folder.unfinished().is_empty(),
+    };
+    if is_merged {
+        return already_merged(&folder, id, watcher);
     }
     let _lock = folder.lock(false)?;
     let work = choose(&folder, id)?;
     let (ticket, scenario) = (Ticket::read(&work)?, Scenario::load_resolved(&work.join(SCENARIO))?);
     let mut job = Job::new(&scenario, &RunOptions::default().out(path).force(true))?;
-    job.folder.is_default = ticket.is_default;
     if let Some(changed) = ticket.manifest.difference(&job.manifest) {
         return Err(Error::input(format!("the {changed} has changed since the shards in {} ran", path.display()))
-            .help("merge with the program and the data files that they used, or run them again"));
+            .help("merge with the program that they used, or run them again"));
     }
     job.require_shards().map_err(|error| match folder.unfinished().len() {
         1 => error,
         _ => error.help(format!("shards that saw other data or another program do not count:{}", list_runs(&folder))),
     })?;
-    job.publish()
+    job.manifest.data_hashes = ticket.manifest.data_hashes;
+    // Nobody has agreed to lose results that came after the shards began.
+    let newer = Manifest::read(path).ok().map(|manifest| manifest.run_hash);
+    let has_newer = newer.is_some_and(|hash| hash != job.manifest.run_hash && Some(hash) != ticket.replaces);
+    job.folder.keeps_previous = ticket.is_default || has_newer;
+    let results = job.publish(&Meter::new(watcher, 0.0, job.plan.assembly_work()))?;
+    if has_newer {
+        watcher.tell(&format!("The results that were there are kept in {}.", folder.previous().display()));
+    }
+    Ok(results)
+}
+
+fn already_merged(folder: &Folder, id: Option<&str>, watcher: &dyn Watcher) -> Result<Results, Error> {
+    let results = match (Results::open(&folder.path), id) {
+        (Ok(results), _) if results.manifest.run_hash.starts_with(id.unwrap_or_default()) => results,
+        (Err(error), _) if folder.unfinished().is_empty() => return Err(error),
+        _ => return Err(unknown_run(folder, id.unwrap_or_default())),
+    };
+    results.verify()?;
+    folder.clear_leftovers(&results.manifest.run_hash);
+    watcher.tell(&format!("{} is already merged.", folder.path.display()));
+    Ok(results)
 }
 
 fn choose(folder: &Folder, id: Option<&str>) -> Result<PathBuf, Error> {
     let mut runs = folder.unfinished();
-    match id {
-        Some(id) => runs.into_iter().find(|work| Folder::id_of(work) == id).ok_or_else(|| unknown_run(folder, id)),
-        None if runs.len() == 1 => Ok(runs.remove(0)),
-        None => Err(Error::input(format!(
-            "{} holds foreign shards, whose scenario, data or program differs:{}",
-            folder.path.display(),
-            list_runs(folder)
-        ))
-        .help("finish one of these runs and choose it with `--run ID`; the work of the others is then removed")),
+    if let Some(id) = id {
+        return runs.into_iter().find(|work| Folder::id_of(work) == id).ok_or_else(|| unknown_run(folder, id));
     }
+    // An interrupted whole run is no rival to shards.
+    if runs.len() > 1 {
+        runs.retain(|work| !Shard::started(work).is_empty());
+    }
+    if runs.len() == 1 {
+        return Ok(runs.remove(0));
+    }
+    Err(Error::input(format!(
+        "{} holds foreign shards, whose scenario, data or program differs:{}",
+        folder.path.display(),
+        list_runs(folder)
+    ))
+    .help("finish one of these runs and choose it with `--run ID`; the work of the others is kept"))
 }
 
 fn unknown_run(folder: &Folder, id: &str) -> Error {

@@ -1,12 +1,13 @@
 //! Doing one task: solve what its cells need, then describe and simulate each.
 
-use super::Watcher;
-use super::conclude::{conclude, metrics};
+use super::conclude::metrics;
 use super::contest::Contest;
 use super::engine::{Engine, with_engine};
-use super::part::{CellFailure, Part, Slice};
+use super::meter::Meter;
+use super::part::{CellFailure, Part};
 use super::plan::{Plan, Task};
-use super::prepare::{Lineup, Need, Solutions, needs, solve};
+use super::prepare::{Lineup, Need, Solutions, needs, solve_watched};
+use super::standings::strike;
 use crate::Error;
 use crate::numeric::LANES;
 use crate::scenario::{Cell, Scenario};
@@ -14,28 +15,32 @@ use rayon::prelude::*;
 
 /// Solutions beyond this are dropped between tasks, and solved again if they are needed.
 const MOST_KEPT_BYTES: usize = 250 << 20;
+/// Larger solves go one at a time, each on every thread, so that their memory does not add up.
+pub const LARGE_SOLVE_BYTES: f64 = 2e7;
+/// A task builds only this many cells at a time, since a cell takes more memory than its rows do.
+pub const CELLS_AT_ONCE: usize = 512;
 
 pub struct Worker<'a> {
     pub scenario: &'a Scenario,
     pub plan: &'a Plan,
-    pub watcher: &'a dyn Watcher,
+    pub meter: &'a Meter<'a>,
     pub solutions: Solutions,
 }
 
 impl Worker<'_> {
     pub fn work(&mut self, task: &Task) -> Result<Part, Error> {
         self.forget(task.cells.start);
-        let mut part = Part::default();
-        // A few hundred at a time, since a cell takes more memory than its rows do.
-        for first in task.cells.clone().step_by(512) {
-            let cells = (first..task.cells.end.min(first + 512))
+        let (mut part, mut planned) = (Part::default(), task.solve_work);
+        for first in task.cells.clone().step_by(CELLS_AT_ONCE) {
+            let cells = (first..task.cells.end.min(first + CELLS_AT_ONCE))
                 .into_par_iter()
                 .map(|index| self.scenario.cell(index))
                 .collect::<Result<Vec<_>, _>>()?;
-            self.solve(&cells);
+            self.solve(&cells, &mut planned);
             let play = |(offset, cell): (usize, &Cell)| with_engine!(cell, engine => self.play(engine, cell, first + offset, task));
             cells.par_iter().enumerate().map(play).collect::<Vec<_>>().into_iter().for_each(|piece| part.append(piece));
         }
+        self.meter.advance(planned);
         Ok(part)
     }
 
@@ -52,7 +57,8 @@ impl Worker<'_> {
         });
     }
 
-    fn solve(&mut self, cells: &[Cell]) {
+    /// `planned` is the work that the plan still allows this task for solving.
+    fn solve(&mut self, cells: &[Cell], planned: &mut f64) {
         let of_cells = cells.par_iter().flat_map_iter(|cell| {
             with_engine!(cell, engine => needs(engine, cell)).into_iter().map(move |need| (need, cell))
         });
@@ -60,10 +66,19 @@ impl Worker<'_> {
         wanted.sort_by_key(|(need, _)| need.key);
         wanted.dedup_by_key(|(need, _)| need.key);
         wanted.retain(|(need, _)| !self.solutions.contains_key(&need.key));
-        let work_out =
-            |(need, cell): &(Need, &Cell)| (need.key, with_engine!(cell, engine => solve(engine, cell, need.policy)));
-        // Large ones go one at a time, each on every thread, so that their memory does not add up.
-        let (large, small): (Vec<_>, Vec<_>) = wanted.into_iter().partition(|(need, _)| need.cost.bytes > 2e7);
+        let work: f64 = wanted.iter().map(|(need, _)| need.cost.work).sum();
+        self.meter.expect_more((work - *planned).max(0.0));
+        *planned = (*planned - work).max(0.0);
+        let meter = self.meter;
+        let work_out = |(need, cell): &(Need, &Cell)| {
+            let solved = meter.track(
+                need.cost.work,
+                |progress| with_engine!(cell, engine => solve_watched(engine, cell, need.policy, progress)),
+            );
+            (need.key, solved)
+        };
+        let (large, small): (Vec<_>, Vec<_>) =
+            wanted.into_iter().partition(|(need, _)| need.cost.bytes > LARGE_SOLVE_BYTES);
         self.solutions.extend(large.iter().map(work_out));
         self.solutions.extend(small.par_iter().map(work_out).collect::<Vec<_>>());
     }
@@ -71,14 +86,18 @@ impl Worker<'_> {
     fn play<E: Engine>(&self, engine: &E, cell: &Cell, index: usize, task: &Task) -> Part {
         let Lineup { names, policies, failures, tables } = Lineup::new(engine, cell, &self.solutions);
         let blocks = task.blocks.clone().unwrap_or(0..cell.replicates.unwrap_or(0).div_ceil(LANES));
-        let (is_first, share) = (blocks.start == 0, task.work / (task.cells.len() * blocks.len().max(1)) as f64);
+        let is_first = blocks.start == 0;
         let mut part = Part { tables: if is_first { tables } else { Default::default() }, ..Part::default() };
-        let fail = |message: String, loses_simulation: bool| {
-            self.watcher.cell_failed(index, &self.scenario.sweep.describe(index), &message);
-            CellFailure { cell: index, message, loses_simulation }
+        let fail = |message: &str, lost: Option<&str>| {
+            self.meter.watcher.cell_failed(index, &self.scenario.sweep.describe(index), message);
+            CellFailure { cell: index, message: message.into(), lost: lost.map(String::from) }
         };
-        part.failures.extend(failures.into_iter().filter(|_| is_first).map(|failure| fail(failure, false)));
-        if !blocks.is_empty() && !policies.is_empty() {
+        part.failures.extend(failures.iter().filter(|_| is_first).map(|failure| fail(failure, None)));
+        let work = (task.work - task.solve_work) / task.cells.len() as f64;
+        let plays = blocks.len() * policies.len() * cell.backgrounds.len();
+        if plays == 0 {
+            self.meter.advance(work);
+        } else {
             let contest = Contest {
                 cell,
                 simulator: engine.simulator(),
@@ -86,23 +105,18 @@ impl Worker<'_> {
                 metrics: metrics(engine, cell, &names),
                 names: &names,
                 policies: &policies,
-                on_block: &|| self.watcher.advance(share),
+                on_play: &|| self.meter.advance(work / plays as f64),
             };
-            let (played, sampled) = rayon::join(
-                || contest.run(blocks),
-                || if is_first { contest.sample() } else { Ok(Default::default()) },
-            );
-            match played.and_then(|played| Ok((played, sampled?))) {
-                Err(failure) => part.failures.push(fail(failure, true)),
-                Ok(((tallies, rows), sampled)) => {
-                    part.tables.append(rows);
-                    part.tables.append(sampled);
-                    if task.blocks.is_some() {
-                        part.slice = Some(Slice { policies: names, tallies });
-                    } else {
-                        part.tables.append(conclude(engine, cell, &names, &tallies));
-                    }
-                }
+            let ((standings, rows), sampled) =
+                rayon::join(|| contest.run(blocks), || if is_first { contest.sample() } else { Default::default() });
+            part.tables.append(rows);
+            part.tables.append(sampled);
+            part.failures.extend(standings.lost().map(|(policy, failure)| fail(failure, Some(policy))));
+            if task.blocks.is_some() {
+                part.slice = Some(standings);
+            } else {
+                strike(&mut part.tables, &standings.lost().map(|(policy, _)| policy).collect::<Vec<_>>(), cell);
+                part.tables.append(standings.conclude(engine, cell));
             }
         }
         part.tables = std::mem::take(&mut part.tables).map(|frame| frame.count("cell", index));

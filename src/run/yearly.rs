@@ -55,9 +55,9 @@ impl Engine for YearlySystem {
         Some(Cost { work: 1e7 + 200.0 * states * problem.settings.horizon.unwrap_or(100) as f64, bytes })
     }
 
-    fn solve(&self, plan: &Self::Plan) -> Option<Result<Solved, Failure>> {
-        let in_season = || Some(Ok(Solved::Season(self.season_problem(plan)?.solve(&|_| {}))));
-        self.problem(plan).map(|problem| problem.solve(&|_| {}).map(Solved::Dynamic)).or_else(in_season)
+    fn solve(&self, plan: &Self::Plan, progress: crate::findings::Progress) -> Option<Result<Solved, Failure>> {
+        let in_season = || Some(Ok(Solved::Season(self.season_problem(plan)?.solve(progress))));
+        self.problem(plan).map(|problem| problem.solve(progress).map(Solved::Dynamic)).or_else(in_season)
     }
 
     fn policy(&self, (plan, limits): &Self::Plan, solved: Option<&Solved>) -> Option<Policy> {

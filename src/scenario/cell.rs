@@ -164,22 +164,29 @@ impl Cell {
         })
     }
 
+    /// The name of a comparison with a policy that has failed. It gives no row, but keeps its place, since tallies
+    /// that were made before the failure hold their metrics by place.
+    pub const VACANT: &str = ".vacant";
+
     /// The metrics of one policy among those that run: the simulator's, then those that compare it with others.
     /// A comparison is named `versus.OTHER`.
     pub fn metrics_of(&self, own: &[Metric], policy: &str, running: &[String]) -> Vec<Metric> {
-        let place = |name: &String| running.iter().position(|known| known == name);
-        let against = |of: usize| {
-            [Metric::new("gain", Estimator::Gain { over: of }), Metric::new("share", Estimator::Share { of })]
+        let against = |other: &String, name: &str, estimator: fn(usize) -> Estimator| match running
+            .iter()
+            .position(|known| known == other)
+        {
+            Some(place) => Metric::new(name, estimator(place)),
+            None => Metric::new(Self::VACANT, Estimator::Mean(0)),
         };
-        let rivals = self.comparisons.iter().filter(|[richer, _]| richer == policy);
-        let versus = rivals.filter_map(|[_, simpler]| {
-            Some(Metric::new(&format!("versus.{simpler}"), Estimator::Gain { over: place(simpler)? }))
-        });
-        own.iter()
-            .cloned()
-            .chain(self.baseline.as_ref().and_then(place).into_iter().flat_map(against))
-            .chain(versus)
-            .collect()
+        let mut metrics = own.to_vec();
+        if let Some(baseline) = &self.baseline {
+            metrics.push(against(baseline, "gain", |over| Estimator::Gain { over }));
+            metrics.push(against(baseline, "share", |of| Estimator::Share { of }));
+        }
+        for [_, simpler] in self.comparisons.iter().filter(|[richer, _]| richer == policy) {
+            metrics.push(against(simpler, &format!("versus.{simpler}"), |over| Estimator::Gain { over }));
+        }
+        metrics
     }
 
     /// The key of a policy's solve, or of its search if it has ranges.

@@ -201,7 +201,10 @@ pub fn visit_paths(table: &mut Table, visit: &mut dyn FnMut(&mut String)) {
             _ => {}
         }
     }
-    for (key, value) in table.iter_mut().filter(|(key, _)| !["where", "columns", "expect"].contains(&key.as_str())) {
-        within(value, matches!(key.rsplit('.').next(), Some("file" | "draws")), visit);
+    for (key, value) in table.iter_mut() {
+        // A swept key is a whole dotted path.
+        if !key.split('.').any(|part| ["where", "columns", "expect"].contains(&part)) {
+            within(value, matches!(key.rsplit('.').next(), Some("file" | "draws")), visit);
+        }
     }
 }

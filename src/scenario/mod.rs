@@ -2,6 +2,7 @@
 
 mod cell;
 mod continuous;
+mod copies;
 mod entry;
 mod expect;
 mod files;
@@ -15,6 +16,7 @@ mod season;
 mod settings;
 mod source;
 mod starter;
+mod stored;
 mod sweep;
 mod templates;
 mod text;
@@ -29,6 +31,7 @@ pub use entry::Entry;
 pub use expect::Expectation;
 pub use schema::schema;
 pub use starter::Starter;
+pub use stored::doubt_labels;
 pub use sweep::Sweep;
 pub use templates::Template;
 pub use world::Background;
@@ -36,13 +39,15 @@ pub use yearly::YearlySystem;
 
 use crate::Error;
 use crate::keys::{At, Checked, Invalid, Table, Value, check, fields, read_known, refuse_unknown};
-use crate::output::hex_digest;
+use crate::output::COPIES;
 use files::Files;
 use indexmap::IndexMap;
 use layers::Layers;
 use settings::{FORMAT, Heading, SECTIONS};
 use source::{Source, dotted};
 use std::path::Path;
+use std::sync::Arc;
+use sweep::Swept;
 
 const ABOUT_CELLS: [&str; 3] = ["sweep", "cases", "expect"];
 
@@ -55,6 +60,16 @@ pub struct Scenario {
     tree: Table,
     sources: Vec<Source>,
     files: Files,
+    /// The name of each data file's copy, by the file's path.
+    copy_names: IndexMap<String, String>,
+}
+
+/// A data file, as it was when it was first read.
+pub struct DataFile {
+    pub path: String,
+    /// Where its copy lies inside a folder of results.
+    pub copy: String,
+    pub bytes: Arc<[u8]>,
 }
 
 impl Scenario {
@@ -63,7 +78,9 @@ impl Scenario {
         let mut layers = Layers::from_file(path.as_ref())?;
         layers.add_environment(&[fields::<Heading>(), &SECTIONS, &ABOUT_CELLS].concat())?;
         settings.iter().try_for_each(|setting| layers.add_assignment(setting))?;
-        Self::from_layers(layers, path.as_ref())
+        let mut scenario = Self::from_layers(layers, path.as_ref())?;
+        scenario.warnings.extend(scenario.doubts_about_stored());
+        Ok(scenario)
     }
 
     /// Reads a resolved scenario exactly as it is written.
@@ -102,6 +119,7 @@ impl Scenario {
             heading,
             sweep,
             expectations,
+            copy_names: copies::names(&tree),
             tree,
             warnings: layers.warnings,
             sources: layers.sources,
@@ -146,22 +164,33 @@ impl Scenario {
         explain(&self.sources, &prefixes, invalid, &self.sweep.describe(cell))
     }
 
-    /// The whole scenario as one file, which gives the same tables wherever it is run from.
+    /// The whole scenario as one file, which gives the same tables wherever it lies with the copies of its data.
     pub(crate) fn resolved(&self) -> String {
         let heading = fields::<Heading>().iter().filter_map(|key| self.tree.get_key_value(*key));
-        text::document(&heading.chain(&self.tree).map(|(key, value)| (key.clone(), value.clone())).collect())
+        let mut tree = heading.chain(&self.tree).map(|(key, value)| (key.clone(), value.clone())).collect();
+        layers::visit_paths(&mut tree, &mut |file| *file = format!("{COPIES}/{}", self.copy_names[&*file]));
+        text::document(&tree)
     }
 
-    /// The SHA-256 of every data file, by its path.
-    pub(crate) fn data_hashes(&self) -> IndexMap<String, String> {
-        let mut hashes = IndexMap::new();
-        layers::visit_paths(&mut self.tree.clone(), &mut |file| {
-            // A name that every case or swept value replaces need not exist.
-            if let (false, Ok(bytes)) = (hashes.contains_key(file), self.files.archive.bytes(file)) {
-                hashes.insert(file.clone(), hex_digest(bytes));
-            }
+    /// Every data file that exists. A name that every case or swept value replaces need not.
+    pub(crate) fn data_files(&self) -> Vec<DataFile> {
+        let read = |(path, name): (&String, &String)| {
+            let bytes = self.files.archive.bytes(path).ok()?;
+            Some(DataFile { path: path.clone(), copy: format!("{COPIES}/{name}"), bytes })
+        };
+        self.copy_names.iter().filter_map(read).collect()
+    }
+
+    /// A swept key's values as the tables show them, with each data file under the name of its copy.
+    pub(crate) fn labels_of(&self, swept: &Swept) -> Vec<Value> {
+        let mut axis = Table::from_iter([(swept.key.clone(), swept.values.clone().into())]);
+        layers::visit_paths(&mut axis, &mut |file| {
+            self.copy_names.get(&*file).into_iter().for_each(|name| file.clone_from(name))
         });
-        hashes
+        match axis.remove(&swept.key) {
+            Some(Value::Array(labels)) => labels,
+            _ => Vec::new(),
+        }
     }
 }
 

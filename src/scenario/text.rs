@@ -61,6 +61,7 @@ fn quoted(key: &str) -> String {
 mod tests {
     use super::*;
     use crate::numeric::seeded;
+    use crate::scenario::layers::visit_paths;
     use crate::scenario::{Scenario, Template};
     use proptest::prelude::*;
 
@@ -101,10 +102,13 @@ mod tests {
             let shipped = shipped.unwrap();
             std::fs::write(&saved, shipped.resolved()).unwrap();
             let again = Scenario::load_resolved(&saved).unwrap();
+            let ordered = |scenario: &Scenario, key: &String| {
+                let mut section = Table::from_iter([(key.clone(), scenario.tree[key].clone())]);
+                visit_paths(&mut section, &mut |file| *file = scenario.copy_names[&*file].clone());
+                format!("{section:?}")
+            };
             assert_eq!(again.tree.len(), shipped.tree.len(), "{file}");
-            for (key, value) in &shipped.tree {
-                assert_eq!(format!("{:?}", again.tree[key]), format!("{value:?}"), "{file}");
-            }
+            shipped.tree.keys().for_each(|key| assert_eq!(ordered(&again, key), ordered(&shipped, key), "{file}"));
         }
     }
 }

@@ -7,6 +7,7 @@ use crate::keys::{Checked, Invalid, Kind, Table, Value};
 use crate::{model, objective, policy};
 use figment::Figment;
 use figment::providers::Serialized;
+use std::collections::BTreeMap;
 
 const MOMENTS: &[&str] = &["mean", "sd", "variance", "cv"];
 const SHAPES: &[&str] = &["shape", "rate", "scale", "a", "b", "meanlog", "median", "sdlog"];
@@ -116,7 +117,9 @@ fn prune(name: &str, base: &mut Table, over: &Table) {
 }
 
 /// figment sorts keys, but the order of cases, policies and states is part of the scenario.
-fn in_order(mut merged: Table, layers: &[&Table]) -> Table {
+fn in_order(merged: Table, layers: &[&Table]) -> Table {
+    // Taking a key out of an ordered table would shift all the others.
+    let mut merged: BTreeMap<String, Value> = merged.into_iter().collect();
     let mut restore = |key: &String| {
         let originals = || layers.iter().filter_map(|layer| layer.get(key));
         let value = match merged.remove(key)? {

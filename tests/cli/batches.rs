@@ -142,3 +142,27 @@ fn many_small_cells_make_few_files_and_share_a_solve() {
     desk.fishwheel("run s.toml --out out --shard 1/1").succeeds();
     assert!(desk.parts("out").len() <= 10);
 }
+
+#[test]
+fn a_job_beyond_the_limits_is_refused_with_its_numbers_in_full() {
+    let desk = Desk::with(BATCH);
+    desk.fishwheel("check s.toml --set simulation.replicates=1000000001").fails(2, &["is 1,000,000,001, but"]);
+    desk.fishwheel("check s.toml --set policies.rate.rate=1.0000000001").fails(2, &["1.0000000001"]);
+    let huge = "--set simulation.replicates=1000000000 --set simulation.years=100000 --set sweep.seed=[1,2]";
+    desk.fishwheel(&format!("check s.toml {huge}")).fails(2, &["parts, and the limit is 5,000,000"]);
+}
+
+#[test]
+fn names_from_a_scenario_neither_replace_a_label_nor_hide_behind_their_case() {
+    let (run, _desk) = crate::desk::run(
+        "sweep.simulation.steps = [2]\nsimulation.duration = 1\nequilibrium.maximize = 'catch'
+         policies.lqr = { family = 'lqr', max_deviation = { N = '5%', f = '5%' } }
+         [model]\nkind = 'ode'\nstates = { N = 0.6, n = 5.0 }\ncontrols.f.min = 0
+         rates = { N = 'N*(1 - N) - f*N', n = '10*N - n' }
+         outputs = { catch = 'f*N', simulation_steps = '2*n' }",
+    );
+    let values = ["n", "simulation_steps", "simulation_steps_"]
+        .map(|column| run.one("trajectories", column, "policy=lqr time=0"));
+    assert_eq!(values, [5.0, 2.0, 10.0]);
+    assert!(run.has_note("warning", "`N` and `n` of `trajectories` differ only in case"));
+}

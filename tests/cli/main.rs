@@ -10,12 +10,16 @@ mod first_hour;
 mod generated;
 mod invariance;
 mod learning;
+mod lost_policies;
 mod manager;
 mod manual;
+mod repeats;
 mod report;
 mod scenarios;
 mod season;
 mod shards;
 mod stored;
 mod study;
+#[cfg(unix)]
+mod submit;
 mod tuning;

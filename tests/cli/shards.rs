@@ -43,12 +43,30 @@ fn a_missing_damaged_or_foreign_shard_is_named() {
 }
 
 #[test]
-fn a_merge_refuses_data_that_changed_under_it() {
+fn a_merge_refuses_a_copy_of_the_data_that_changed_under_it() {
     let desk = Desk::new();
     desk.fishwheel("init own-data").succeeds();
     desk.fishwheel("run own-data.toml --set simulation.replicates=10 --shard 1/1").succeeds();
-    desk.write("simulated-river.csv", desk.read("simulated-river.csv") + "2050,100000,300000\n");
+    let copy = desk.parts("outputs/own-data")[0].with_file_name("scenario-data/simulated-river.csv");
+    std::fs::write(copy, desk.read("simulated-river.csv") + "2050,100000,300000\n").unwrap();
     desk.fishwheel("merge outputs/own-data").fails(2, &["the data has changed"]);
+}
+
+#[test]
+fn a_trial_run_and_a_merge_leave_each_other_whole() {
+    let desk = Desk::with(&BATCH.replace("4000", "300"));
+    desk.fishwheel("run s.toml --out out --shard 1/1").succeeds();
+    let parts = desk.parts("out");
+    let trial = "run s.toml --out out --set simulation.replicates=2";
+    assert!(desk.fishwheel(&format!("{trial} --force")).succeeds().err.contains("another run is kept"));
+    assert!(desk.fishwheel(trial).succeeds().err.contains("already holds this run") && desk.parts("out") == parts);
+    let of_trial = desk.tables("out");
+    desk.fishwheel("merge out").succeeds();
+    assert!(desk.tables("out.previous") == of_trial && desk.tables("out") != of_trial);
+    // As a merge leaves it that is killed while it deletes the parts.
+    desk.write("out/.fishwheel/spent-0/task-000001.part", "");
+    assert!(desk.fishwheel("merge out").succeeds().err.contains("already merged"));
+    assert!(!desk.path("out/.fishwheel").exists());
 }
 
 #[cfg(unix)]

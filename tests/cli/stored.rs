@@ -47,3 +47,27 @@ fn a_later_format_asks_for_an_upgrade() {
     desk.write("new/manifest.json", "{ \"format\": 99 }");
     desk.fishwheel("report new").fails(2, &["format 99", "upgrade"]);
 }
+
+#[test]
+fn a_table_that_fails_its_checksum_is_refused() {
+    let desk = Desk::new();
+    desk.copy_in(&repository().join("tests/data/format-1"), "old");
+    let mut bytes = std::fs::read(desk.path("old/replicates.parquet")).unwrap();
+    bytes[200] ^= 8;
+    desk.write("old/replicates.parquet", bytes);
+    for command in ["report old", "export old --csv", "merge old"] {
+        desk.fishwheel(command).fails(1, &["replicates.parquet is damaged"]);
+    }
+    let results = fishwheel::Results::open(desk.path("old")).unwrap();
+    assert!(results.table("replicates").is_err() && results.table("summary").is_ok());
+    assert!(!desk.path("old/summary.csv").exists());
+}
+
+#[test]
+fn an_export_clears_the_draft_of_one_that_was_killed() {
+    let desk = Desk::new();
+    desk.copy_in(&repository().join("tests/data/format-1"), "old");
+    ["old/.tmpAbC123.draft", "old/mine.draft"].into_iter().for_each(|name| desk.write(name, "half"));
+    desk.fishwheel("export old --csv").succeeds();
+    assert!(!desk.path("old/.tmpAbC123.draft").exists() && desk.path("old/mine.draft").exists());
+}
