@@ -5,15 +5,22 @@ use super::{DataKeys, Table, Yearly, list_numbers};
 use crate::findings::Findings;
 use crate::keys::{Checked, check};
 
+#[derive(Clone, Debug)]
 pub struct CatchIndex {
     /// Successive.
     pub years: Vec<i64>,
     pub catch: Vec<f64>,
-    pub index: Vec<Option<f64>>,
+    /// Each has a place for every year.
+    pub indices: Vec<Vec<Option<f64>>>,
     pub findings: Findings,
 }
 
 impl CatchIndex {
+    /// How many values the indices have in all.
+    pub fn sightings(&self) -> usize {
+        self.indices.iter().flatten().flatten().count()
+    }
+
     /// An excluded year loses its index but keeps its catch, which still left the stock. `scale` multiplies the catch.
     pub fn read(keys: &DataKeys) -> Checked<Self> {
         check::unused(&[("return_age", keys.return_age.is_some())], "on a production model")?;
@@ -75,7 +82,7 @@ impl CatchIndex {
         Ok(Self {
             catch: catch[rows].iter().flatten().map(|catch| catch * series.scale).collect(),
             years,
-            index,
+            indices: vec![index],
             findings: series.table.findings,
         })
     }

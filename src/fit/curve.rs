@@ -87,6 +87,7 @@ pub fn fit(shape: Shape, broods: Broods, keys: &FitKeys, same_units: bool) -> Ch
         noise: ("process", sd),
         initial: recruits[n - 1],
         observations: (0..n).map(observation).collect(),
+        posterior: None,
         covariance,
         estimates,
         findings,

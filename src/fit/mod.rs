@@ -4,6 +4,9 @@ mod curve;
 mod least_squares;
 mod production;
 mod recursive;
+mod sampler;
+
+pub use production::{Held, Posterior};
 
 use crate::data::{Broods, CatchIndex, DataKeys};
 use crate::findings::Findings;
@@ -86,7 +89,10 @@ pub struct Fitted {
     pub noise: (&'static str, f64),
     /// The stock at the end of the data.
     pub initial: f64,
+    /// In order of year.
     pub observations: Vec<Observation>,
+    /// For a production model, whose estimates are too far from normal for their covariance to stand for them.
+    pub posterior: Option<Posterior>,
     pub findings: Findings,
 }
 
@@ -134,8 +140,8 @@ impl Fitted {
                 [(format!("estimate_{name}"), values[k]), (format!("se_{name}"), covariance[(k, k)].sqrt())]
             };
             let columns = self.estimates.iter().enumerate().flat_map(of_estimate);
-            if let Some(observation) = self.observations.iter_mut().find(|observation| observation.year == year) {
-                observation.values.extend(columns);
+            if let Ok(row) = self.observations.binary_search_by_key(&year, |observation| observation.year) {
+                self.observations[row].values.extend(columns);
             }
         }
         if keys.forgetting.is_some() || !keys.drift.is_empty() {

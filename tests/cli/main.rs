@@ -7,6 +7,7 @@ mod composition;
 mod control;
 mod desk;
 mod first_hour;
+mod fitted_prior;
 mod generated;
 mod invariance;
 mod learning;

@@ -2,6 +2,8 @@
 //!
 //! A parameter's nominal value is the one in `[model]`, or else the mean of its distribution, or else the fit's.
 
+mod posterior;
+
 use super::files::Files;
 use super::nature::{Filled, Hypothesis, Unknowns};
 use super::tree::{read_section, section};
@@ -41,21 +43,33 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Backgrou
     }
     means.iter().try_for_each(|(name, mean, origin)| filled.fill(name, *mean, origin))?;
     let fit = fitted(nature, &filled.table, files)?;
-    if let Some((fitted, keys)) = &fit {
+    let mut estimated = Vec::new();
+    if let Some(Fit { fitted, keys, .. }) = &fit {
         findings.extend(&fitted.findings);
+        let has_start = filled.has("initial");
         let used = apply(fitted, &mut filled, &mut noise_table, &mut findings)?;
-        if keys.as_prior {
-            add_uncertainty(fitted, &used, &mut unknowns)?;
+        let is_idle = keys.as_prior && used.is_empty();
+        check::unused(&[("as_prior", is_idle)], "as the scenario replaces every fitted parameter").at("fit")?;
+        if keys.as_prior && fitted.posterior.is_none() {
+            let (marginals, correlations) = fitted.joint_normal(&used);
+            unknowns.marginals.extend(marginals);
+            unknowns.correlations.extend(correlations);
         }
+        estimated.extend(used.iter().map(|index| fitted.estimates[*index].0).chain((!has_start).then_some("initial")));
     }
     let model = model::read(&filled.table).map_err(|invalid| filled.place(invalid))?;
     model.describe(&mut findings);
     warn_of_distant_means(model.parameters(), &means, &mut findings);
     let noise = noise_keys(&noise_table)?.build(&*model, &mut findings).at("noise")?;
-    let prior = unknowns.into_prior(model.parameters(), &mut findings)?;
+    let mut prior = unknowns.into_prior(model.parameters(), &mut findings)?;
+    if let Some(Fit { fitted, keys, identity }) = &fit
+        && let Some(posterior) = fitted.posterior.as_ref().filter(|_| keys.as_prior)
+    {
+        prior = posterior::join((identity, posterior), &estimated, model.parameters(), prior, files, &mut findings)?;
+    }
     warn_of_boundless_stock(&*model, &prior, &mut findings);
     let world = World { name: hypothesis.name.clone(), weight: hypothesis.weight, model, noise, prior };
-    Ok((world, Background { findings, fitted: fit.map(|(fitted, _)| fitted) }))
+    Ok((world, Background { findings, fitted: fit.map(|fit| fit.fitted) }))
 }
 
 /// A value in `[model]` sets the reference points but not the futures, which misleads when the two are far apart.
@@ -107,7 +121,14 @@ fn add_schedules(model: &mut Table, files: &Files, findings: &mut Findings) -> C
     Ok(())
 }
 
-fn fitted(nature: &Table, model: &Table, files: &Files) -> Checked<Option<(Arc<Fitted>, FitKeys)>> {
+struct Fit {
+    fitted: Arc<Fitted>,
+    keys: FitKeys,
+    /// All that it depends on.
+    identity: String,
+}
+
+fn fitted(nature: &Table, model: &Table, files: &Files) -> Checked<Option<Fit>> {
     let (data, keys) = match (read_section::<DataKeys>(nature, "data")?, read_section::<FitKeys>(nature, "fit")?) {
         (None, None) => return Ok(None),
         (Some(_), None) => {
@@ -121,10 +142,9 @@ fn fitted(nature: &Table, model: &Table, files: &Files) -> Checked<Option<(Arc<F
         (Some(data), Some(keys)) => (data, keys),
     };
     let target = Target::of(model).at("model")?;
-    let fitted = files.once(format!("fit {} {} {target:?}", nature["data"], nature["fit"]), || {
-        fit::fit(&files.attach(&data), &keys, target)
-    })?;
-    Ok(Some((fitted, keys)))
+    let identity = format!("fit {} {} {target:?}", nature["data"], nature["fit"]);
+    let fitted = files.once(identity.clone(), || fit::fit(&files.attach(&data), &keys, target))?;
+    Ok(Some(Fit { fitted, keys, identity }))
 }
 
 /// Fills in what the model and the noise leave out. Gives the places of the estimates that were used.
@@ -154,13 +174,4 @@ fn apply(fitted: &Fitted, filled: &mut Filled, noise: &mut Table, findings: &mut
         factor.entry("bias_correct").or_insert(false.into());
     }
     Ok(used)
-}
-
-/// Gives the estimates that were used a joint normal prior.
-fn add_uncertainty(fitted: &Fitted, used: &[usize], unknowns: &mut Unknowns) -> Checked<()> {
-    check::unused(&[("as_prior", used.is_empty())], "as the scenario replaces every fitted parameter").at("fit")?;
-    let (marginals, correlations) = fitted.joint_normal(used);
-    unknowns.marginals.extend(marginals);
-    unknowns.correlations.extend(correlations);
-    Ok(())
 }
