@@ -2,7 +2,7 @@
 //!
 //! `FUZZ_ROUNDS=100000 cargo test --lib fuzz` runs a longer search. A failure prints its input.
 
-use crate::data::{Broods, CatchIndex, DataKeys};
+use crate::data::{Broods, CatchIndex, Contents, DataKeys, RunTiming, Samples, Schedules};
 use crate::formula::Scope;
 use crate::numeric::Lanes;
 use crate::random::{Stream, Streams};
@@ -51,9 +51,13 @@ impl Mutator {
     }
 }
 
+fn rounds() -> usize {
+    std::env::var("FUZZ_ROUNDS").map_or(300, |rounds| rounds.parse().unwrap())
+}
+
 /// `attempt` says whether a mutation was accepted.
 fn fuzz(seeds: &[&str], attempt: impl Fn(&[u8]) -> bool) {
-    let rounds = std::env::var("FUZZ_ROUNDS").map_or(300, |rounds| rounds.parse().unwrap());
+    let rounds = rounds();
     let (mut accepted, mut panics) = (0, 0);
     for round in 0..rounds {
         let input = Mutator(Streams::new(0).source("fuzz").stream(round)).mutate(seeds[round % seeds.len()]);
@@ -91,14 +95,49 @@ fn tables() {
         "Brood Year;1.2;1.3;Escapement\n1990;10,5;20;7\n1991;-;30;8\n1992;12;;9\n",
         "year Esc Run a1.1 a1.2\n1976 10 30 40 60\n1977 11 31 50 50\n1978 9 35 45 55\n1979 9 28 1 99\n1980 9 28 1 99\n",
         "stock\tyear\tcatch\tcpue\nA\t1965\t93.5\t1.78\nA\t1966\t212\t1.31\nA\t1967\t195\t0.91\n",
+        "River,Brood,Escapement,Recruits,,,\n,Year,(fish),42,52,Age 6+,Total\nA,1990,5,1,2,3,6\n,1991,6,2,3,0,5\n,1992,7,4,-,-,4\n",
+        "year,age,spawners,recruits\n2001,4,66,50\n2001,5,66,110\n2002,4,152,79\n2002,5,,131\n2003,4,147,62\n",
+        "Year,R(age 1),SSB (t),Catch,RecruitmentAge,UnitOfRecruitment\n2001,78,75,3,1,NE3\n2002,72,77,5,1,NE3\n2003,98,15,83,1,NE3\n",
+        "obsC,timeC,obsI1,timeI1,obsI2,timeI2\n5,2000,1,2000.5,30,2001.25\n6,2001,2,2001.5,40,2002.25\n7,2002,NA,NA,NA,NA\n",
+        "date,count\n6/30/2017,3\n7/1/2017,4\n30-Jun-18,5\n2018-07-01,6\n20190630,7\nJuly 1 2019 8:00,8\n",
+        "year,month,day,count\n2017,6,30,3\n2017,,1,4\n2018,Jun,30,5\n2019,7,1,6\n",
+        "slot,age,year,iter,data\nssb,all,2000,1,9\nrec,1,2000,1,9\nm,1,2000,1,0.2\nm,2,2000,1,0.1\nmat,1,2000,1,0\nmat,2,2000,1,1\n",
+        "# Stan\nmodel,lnalpha,beta.1,lnalpha.c\n# 1, 2\nA,1.4,0.1,1.5\nA,1.5,0.3,1.6\nB,1.3,0.2,1.4\nB,1.6,0.3,1.7\n",
     ];
     let folder = tempfile::tempdir().unwrap();
-    fuzz(&seeds, |input| {
-        let keys = DataKeys { file: folder.path().join("table").to_string_lossy().into(), ..DataKeys::default() };
-        std::fs::write(&keys.file, input).unwrap();
-        let is_sound = |broods: &Broods| broods.spawners.iter().chain(&broods.recruits).all(|value| *value > 0.0);
-        Broods::read(&keys).inspect(|broods| assert!(is_sound(broods))).is_ok() | CatchIndex::read(&keys).is_ok()
+    fuzz(&seeds, |input| is_read_somehow(&folder.path().join("table"), input));
+}
+
+/// Gives the file to every reader, and checks what any of them accepts.
+fn is_read_somehow(path: &std::path::Path, input: &[u8]) -> bool {
+    let keys = DataKeys { file: path.to_string_lossy().into(), ..DataKeys::default() };
+    std::fs::write(path, input).unwrap();
+    let broods = Broods::read(&keys).inspect(|broods| {
+        assert!(broods.spawners.iter().chain(&broods.recruits).all(|value| *value > 0.0 && value.is_finite()));
+        assert!(broods.return_ages.values().all(|share| (0.0..=1.0 + 1e-9).contains(share)));
     });
+    let catches = CatchIndex::read(&keys).inspect(|data| {
+        assert!(data.indices.iter().all(|index| index.len() == data.years.len()));
+    });
+    drop(Contents::of(&keys));
+    broods.is_ok()
+        | catches.is_ok()
+        | RunTiming::read(&keys, 2, None).is_ok()
+        | Schedules::read(&keys, |_| true).is_ok()
+        | Samples::read(&keys, &["log_alpha", "beta"], &[]).is_ok()
+}
+
+#[test]
+fn parquet() {
+    let (folder, seed) = (tempfile::tempdir().unwrap(), include_bytes!("../tests/data/simulated-broods.parquet"));
+    let accepted = (0..rounds()).filter(|round| {
+        let (mut stream, mut input) = (Streams::new(0).source("fuzz").stream(*round), seed.to_vec());
+        for _ in 0..=stream.index(3) {
+            input[stream.index(seed.len())] = stream.index(256) as u8;
+        }
+        is_read_somehow(&folder.path().join("table"), &input)
+    });
+    assert!((1..rounds()).contains(&accepted.count()));
 }
 
 #[test]

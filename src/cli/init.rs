@@ -15,10 +15,10 @@ const DEFAULT_TEMPLATE: &str = "own-data";
 pub struct InitArgs {
     /// A shipped scenario, such as skeena [default: own-data]
     template: Option<String>,
-    /// Write a scenario for this file of spawners and recruits, broods, runs, or catches with an index
+    /// Write a scenario for this file of spawners and recruits, broods, runs, catches with an index, or draws
     #[arg(long, value_name = "FILE", conflicts_with = "template")]
     data: Option<PathBuf>,
-    /// A key that the data file needs, as in data.where.Stock=Wood
+    /// Any key of the scenario, as in data.where.Stock=Wood or model.kind=production
     #[arg(long = "set", value_name = "KEY=VALUE", requires = "data", conflicts_with = "template")]
     assignments: Vec<String>,
     /// Name the scenario NAME.toml [default: after the data file]
@@ -36,31 +36,28 @@ impl InitArgs {
             let header = ["template", "source", "description"].map(String::from);
             return print(&table(&header, &Template::all().map(row).collect::<Vec<_>>())).map(|()| true);
         }
-        let files = match &self.data {
-            Some(data) => vec![self.for_data(data)?],
-            None => Template::named(self.template.as_deref().unwrap_or(DEFAULT_TEMPLATE))?.with_companions(),
+        let (files, remarks) = match &self.data {
+            Some(data) => self.for_data(data).map(|(file, (text, remarks))| (vec![(file, text)], remarks))?,
+            None => {
+                (Template::named(self.template.as_deref().unwrap_or(DEFAULT_TEMPLATE))?.with_companions(), Vec::new())
+            }
         };
         write_new(&files)?;
         let (names, first): (Vec<&str>, _) = (files.iter().map(|(name, _)| name.as_str()).collect(), &files[0].0);
         let argument = if first.contains(' ') { format!("\"{first}\"") } else { first.clone() };
-        print(&format!("Wrote {}. Next: fishwheel run {argument}\n", names.join(", "))).map(|()| true)
+        let remarks: String = remarks.iter().map(|remark| format!("{remark}\n")).collect();
+        print(&format!("{remarks}Wrote {}. Next: fishwheel run {argument}\n", names.join(", "))).map(|()| true)
     }
 
-    fn for_data(&self, data: &Path) -> Result<(String, String), Error> {
+    /// The scenario's name, then its text and the remarks on it.
+    fn for_data(&self, data: &Path) -> Result<(String, (String, Vec<String>)), Error> {
         let stem = self.name.clone().unwrap_or_else(|| data.file_stem().unwrap_or_default().to_string_lossy().into());
         let file = format!("{}.toml", stem.trim_end_matches(".toml"));
         if Path::new(&file).components().count() > 1 {
             return Err(Error::input(format!("`{stem}` is a path, not a name")).help("`init` writes to this folder"));
         }
-        let text = Starter::new(data, &self.assignments)?.write_up(Path::new(&file)).map_err(|error| {
-            // The mend is worded for a scenario file, and there is none yet.
-            let said = error.to_string();
-            let mend =
-                said.rsplit_once("help:").and_then(|(_, help)| help.split('`').find(|part| part.contains(" = ")));
-            let example = mend.unwrap_or("years = [1970, 2020]");
-            error.help(format!("nothing is written; `init` takes keys of `[data]` as in --set 'data.{example}'"))
-        })?;
-        Ok((file, text))
+        let written = Starter::new(data, &self.assignments)?.write_up(Path::new(&file))?;
+        Ok((file, written))
     }
 }
 

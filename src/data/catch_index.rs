@@ -1,9 +1,17 @@
-//! Yearly catches with an index of abundance.
+//! Yearly catches with indices of abundance, in one table or in several.
 
+use super::role::{is_error, simplify};
 use super::roles::{CATCH, EFFORT, INDEX, YEAR};
-use super::{DataKeys, Table, Yearly, list_numbers};
+use super::{DataKeys, Role, Table, Yearly, list_numbers, number};
 use crate::findings::Findings;
-use crate::keys::{Checked, check};
+use crate::keys::{At, Checked, OrList, check};
+use std::collections::BTreeMap;
+
+pub const ROLES: [Role; 4] = [YEAR, CATCH, INDEX, EFFORT];
+/// A message lists no more of the years that lack a catch.
+const MOST_GAPS: usize = 200;
+/// Each costs the fit a column as long as all of them together.
+const MOST_INDICES: usize = 50;
 
 #[derive(Clone, Debug)]
 pub struct CatchIndex {
@@ -15,6 +23,13 @@ pub struct CatchIndex {
     pub findings: Findings,
 }
 
+/// An index or an effort as its table gives it.
+struct Source {
+    title: String,
+    is_effort: bool,
+    by_year: BTreeMap<i64, f64>,
+}
+
 impl CatchIndex {
     /// How many values the indices have in all.
     pub fn sightings(&self) -> usize {
@@ -23,67 +38,257 @@ impl CatchIndex {
 
     /// An excluded year loses its index but keeps its catch, which still left the stock. `scale` multiplies the catch.
     pub fn read(keys: &DataKeys) -> Checked<Self> {
-        check::unused(&[("return_age", keys.return_age.is_some())], "on a production model")?;
-        let table = Table::open(keys, &[YEAR, CATCH, INDEX, EFFORT])?;
-        let catch_column = table.required(CATCH)?;
-        let by_effort = if keys.columns.contains_key(EFFORT.key) || table.column(INDEX)?.is_none() {
-            table.column(EFFORT)?
-        } else {
-            None
+        keys.refuse_all_but(&["years", "exclude_years", "scale", "index"], "on a production model")?;
+        let mut table = Table::open(keys, &ROLES)?;
+        table.spread_slots(false)?;
+        let catch_columns = catch_columns(&mut table)?;
+        let (mut series, sources) = match &keys.index {
+            None => with_own_indices(table, &catch_columns)?,
+            Some(files) => {
+                let named = [INDEX, EFFORT].map(|role| (role.key, keys.columns.contains_key(role.key)));
+                check::unused(&named, "here, as `index` names the table that holds it").at("columns")?;
+                let sources = read_files(files, keys, &mut table.findings).at("index")?;
+                (by_year(table, &catch_columns)?, sources)
+            }
         };
-        check::unused(
-            &[(EFFORT.key, keys.columns.contains_key(EFFORT.key) && keys.columns.contains_key(INDEX.key))],
-            "beside `index`",
-        )
-        .map_err(|invalid| invalid.at("columns"))?;
-        let index_column = by_effort.map_or_else(|| table.required(INDEX), Ok)?;
-        let mut series = Yearly::new(table, &[catch_column, index_column])?;
-        series.keep(|year| keys.years.is_none_or(|[first, last]| (first..=last).contains(&year)))?;
-        series.refuse_repeats()?;
-        let (catch, given) = (series.table.amounts(catch_column)?, series.table.amounts(index_column)?);
-        let rows = catch.iter().position(Option::is_some).unwrap_or(0)
-            ..catch.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
-        let years = series.years[rows.clone()].to_vec();
-        let has_catch = |year: &i64| series.years.binary_search(year).is_ok_and(|row| catch[row].is_some());
-        let gaps: Vec<i64> = years
-            .first()
-            .zip(years.last())
-            .into_iter()
-            .flat_map(|(first, last)| *first..=*last)
-            .filter(|year| !has_catch(year))
-            .take(200)
-            .collect();
-        if !gaps.is_empty() {
-            return Err(series
-                .table
-                .fault(format!("there is no catch for {}", list_numbers(&gaps)))
-                .help("a production model needs every year's catch: fill them in, or narrow `years`"));
+        let (years, catch) = catches(&mut series, &catch_columns)?;
+        let (mut indices, mut titles) = (Vec::new(), Vec::new());
+        for source in &sources {
+            let index = source.beside(&years, &catch, &mut series);
+            if sources.len() > 1 && index.iter().flatten().count() < 2 {
+                let title = &source.title;
+                series.table.findings.warn(format!("The index {title} has under two values to use, and is left out."));
+                continue;
+            }
+            indices.push(index);
+            titles.push(format!("{}{}", if source.is_effort { "the catch over " } else { "" }, source.title));
         }
-        let index_of = |row: usize| {
-            if by_effort.is_some() { Some(catch[row]? / given[row]?) } else { given[row] }
-                .filter(|index| *index > 0.0 && index.is_finite())
-        };
-        let index: Vec<Option<f64>> =
-            rows.clone().map(|row| index_of(row).filter(|_| Yearly::is_wanted(keys, series.years[row]))).collect();
-        let outside: Vec<i64> =
-            (0..catch.len()).filter(|row| !rows.contains(row)).map(|row| series.years[row]).collect();
-        series.warn_left_out(&outside, "for want of a catch");
-        let unseen: Vec<i64> =
-            rows.clone().filter(|row| index_of(*row).is_none()).map(|row| series.years[row]).collect();
+        if indices.len() > MOST_INDICES {
+            let help = "choose some with `columns = { index = [\"...\"] }`";
+            return Err(series.table.fault(format!("there are more than {MOST_INDICES} indices")).help(help));
+        }
+        let is_unseen = |row: &usize| keys.is_wanted(years[*row]) && indices.iter().all(|index| index[*row].is_none());
+        let unseen: Vec<i64> = (0..years.len()).filter(is_unseen).map(|row| years[row]).collect();
         if !unseen.is_empty() {
             series.table.findings.warn(format!(
                 "The index is missing or zero in {}, so only the catch is used there.",
                 list_numbers(&unseen)
             ));
         }
-        let source =
-            format!("{}{}", if by_effort.is_some() { "the catch over " } else { "" }, series.header(index_column));
-        series.report_use(&years, &[(INDEX, source), (CATCH, series.header(catch_column))]);
-        Ok(Self {
-            catch: catch[rows].iter().flatten().map(|catch| catch * series.scale).collect(),
-            years,
-            indices: vec![index],
-            findings: series.table.findings,
-        })
+        if indices.len() > 1 {
+            series.table.findings.assume(format!(
+                "Each index has its own q, and all values have the same weight. The model's q is that of {}.",
+                titles[0]
+            ));
+        }
+        let catch_titles: Vec<String> = catch_columns.iter().map(|at| series.table.title(*at)).collect();
+        series.report_use(&years, &[(INDEX, titles.join(" and ")), (CATCH, catch_titles.join(" plus "))]);
+        let catch = catch.iter().map(|catch| catch * series.scale).collect();
+        Ok(Self { years, catch, indices, findings: series.table.findings })
     }
+}
+
+impl Source {
+    fn read(series: &Yearly, column: usize, is_effort: bool) -> Checked<Self> {
+        let values = series.years.iter().zip(series.table.amounts(column)?);
+        let by_year = values.filter_map(|(year, value)| Some((*year, value?))).collect();
+        Ok(Self { title: series.table.title(column), is_effort, by_year })
+    }
+
+    /// The index in each year of the catches.
+    fn beside(&self, years: &[i64], catch: &[f64], series: &mut Yearly) -> Vec<Option<f64>> {
+        let keys = series.table.keys;
+        let is_outside = |year: &i64| keys.is_in_span(*year) && series.row_of(*year).is_none();
+        let outside: Vec<i64> = self.by_year.keys().copied().filter(is_outside).collect();
+        if !outside.is_empty() {
+            let years = list_numbers(&outside);
+            series.table.findings.warn(format!("Left out of the index {}, for want of a catch: {years}.", self.title));
+        }
+        let index = |(year, catch): (&i64, &f64)| {
+            let given = self.by_year.get(year).filter(|_| keys.is_wanted(*year))?;
+            Some(if self.is_effort { catch / given } else { *given }).filter(|index| *index > 0.0 && index.is_finite())
+        };
+        years.iter().zip(catch).map(index).collect()
+    }
+}
+
+/// The table's rows in the span of `years`, each year once. SPiCT's times are fractions of a year.
+fn by_year<'a>(mut table: Table<'a>, values: &[usize]) -> Checked<Yearly<'a>> {
+    if let Some(column) = table.column(YEAR)?.filter(|at| simplify(&table.headers[*at]).starts_with("time")) {
+        let times = table.glance(column);
+        if times.iter().flatten().any(|time| time.fract() != 0.0) {
+            let title = table.title(column);
+            table.findings.assume(format!("A time under {title} is taken as the start of its year."));
+            for (row, time) in table.rows.iter_mut().zip(times).filter_map(|(row, time)| Some((row, time?))) {
+                row.cells[column] = number::exact_text(time.floor());
+            }
+        }
+    }
+    let keys = table.keys;
+    let mut series = Yearly::new(table, values)?;
+    series.keep(|year| keys.is_in_span(year))?;
+    // Leaving a year out would not mend a repeat, since its catch is kept.
+    series.refuse_repeats().map_err(|invalid| match &invalid.help {
+        Some(help) if help.contains("exclude_years") => invalid.help("remove one of the rows, or add them together"),
+        _ => invalid,
+    })?;
+    Ok(series)
+}
+
+/// All columns of numbers but the years, the rows' own numbers and errors. JABBA's files hold nothing else.
+fn all_series(table: &Table) -> Checked<Vec<usize>> {
+    let year = table.required(YEAR)?;
+    let is_series = |at: &usize| {
+        let header = &table.headers[*at];
+        let is_filter = table.keys.filter.keys().any(|name| table.by_name(name) == Ok(*at));
+        *at > year && !header.is_empty() && !is_error(header) && !is_filter && table.has_numbers(*at)
+    };
+    Ok((0..table.headers.len()).filter(is_series).collect())
+}
+
+/// The columns to sum. In a table of catches alone, a column for each fleet needs no naming.
+fn catch_columns(table: &mut Table) -> Checked<Vec<usize>> {
+    let named = table.named(CATCH)?;
+    if !named.is_empty() {
+        return Ok(named);
+    }
+    if let Some(column) = table.column(CATCH)? {
+        return Ok(vec![column]);
+    }
+    let mut fleets = if table.keys.index.is_some() { all_series(table)? } else { Vec::new() };
+    if let Some(total) = fleets.iter().find(|at| simplify(&table.headers[**at]).contains("total")) {
+        fleets = vec![*total];
+    }
+    if fleets.len() > 1 {
+        let name = &table.name;
+        table
+            .findings
+            .assume(format!("Each column of {name} is taken as a fleet's catch. `columns.catch` chooses others."));
+    }
+    if fleets.is_empty() { Err(table.absent(CATCH)) } else { Ok(fleets) }
+}
+
+/// The columns of the indices, or of an effort, and whether they are that. `is_alone` says that there are no catches.
+fn index_columns(table: &mut Table, is_alone: bool) -> Checked<(Vec<usize>, bool)> {
+    let (named, effort) = (table.named(INDEX)?, table.named(EFFORT)?);
+    check::unused(&[(EFFORT.key, !named.is_empty() && !effort.is_empty())], "beside `index`").at("columns")?;
+    if !named.is_empty() {
+        return Ok((named, false));
+    }
+    let starting = |starts: &[&str]| -> Vec<usize> {
+        let is_like =
+            |header: &str| starts.iter().any(|start| simplify(header).starts_with(start)) && !is_error(header);
+        (0..table.headers.len()).filter(|at| is_like(&table.headers[*at]) && table.has_numbers(*at)).collect()
+    };
+    let (usual, of_spict) = (table.candidates(INDEX, |_| true), starting(&["obsi"]));
+    if let Some(column) = if effort.is_empty() && !usual.is_empty() { None } else { table.column(EFFORT)? } {
+        return Ok((vec![column], true));
+    }
+    if !of_spict.is_empty() {
+        return Ok((of_spict, false));
+    }
+    if usual.len() == 1 {
+        return Ok((usual, false));
+    }
+    if is_alone && !all_series(table)?.is_empty() {
+        let name = &table.name;
+        table
+            .findings
+            .assume(format!("Each column of {name} is taken as an index. `columns.index` there chooses others."));
+        return Ok((all_series(table)?, false));
+    }
+    let mut likely = if usual.is_empty() { starting(&["cpue", "index", "survey"]) } else { usual };
+    if likely.is_empty() && table.column(YEAR)?.is_some() {
+        likely = all_series(table)?;
+        likely.retain(|at| {
+            CATCH.tier(&table.headers[*at]).is_none() && !table.named(CATCH).is_ok_and(|named| named.contains(at))
+        });
+    }
+    if likely.is_empty() {
+        let elsewhere =
+            "name it with `columns = { index = \"...\" }`, or its own file with `index = { file = \"...\" }`";
+        return Err(table.absent(INDEX).help(elsewhere));
+    }
+    let references: Vec<String> = likely.iter().map(|at| table.reference(*at)).collect();
+    Err(table.fault("it is not clear which columns are indices of abundance").help(format!(
+        "keep those that are in `columns = {{ index = [{}] }}`, or name their own file with `index = {{ file = \"...\" }}`",
+        references.join(", ")
+    )))
+}
+
+/// The series of the `values`, and the table's indices. SPiCT gives `obsI1` its own years under `timeI1`.
+fn with_own_indices<'a>(mut table: Table<'a>, values: &[usize]) -> Checked<(Yearly<'a>, Vec<Source>)> {
+    let (columns, is_effort) = index_columns(&mut table, values.is_empty())?;
+    let (mut sources, mut on_rows) = (Vec::new(), Vec::new());
+    for &column in &columns {
+        let own_times = simplify(&table.headers[column]).strip_prefix("obs").map(|rest| format!("time{rest}"));
+        let Some(times) = table.headers.iter().position(|header| Some(simplify(header)) == own_times) else {
+            on_rows.push(column);
+            sources.push(None);
+            continue;
+        };
+        let (plain, mut pair) = (DataKeys::default(), table.select(&[times, column]));
+        (pair.keys, pair.headers[0]) = (&plain, "timeI".into());
+        let series = by_year(pair, &[1])?;
+        sources.push(Some(Source::read(&series, 1, is_effort)?));
+        let fresh = series.table.findings.notes.iter().filter(|note| !table.findings.notes.contains(note));
+        table.findings.notes.extend(fresh.cloned().collect::<Vec<_>>());
+    }
+    let series = by_year(table, &[values, &on_rows].concat())?;
+    let or_on_rows =
+        |(source, column): (Option<Source>, usize)| source.map_or_else(|| Source::read(&series, column, is_effort), Ok);
+    let sources = sources.into_iter().zip(columns).map(or_on_rows).collect::<Checked<_>>()?;
+    Ok((series, sources))
+}
+
+/// The indices of the tables that `index` names.
+fn read_files(files: &OrList<Box<DataKeys>>, outer: &DataKeys, findings: &mut Findings) -> Checked<Vec<Source>> {
+    let mut read = |keys: &DataKeys| -> Checked<Vec<Source>> {
+        keys.refuse_all_but(&["years", "exclude_years"], "on a table of indices")?;
+        let keys = DataKeys { archive: outer.archive.clone(), ..keys.clone() };
+        let table = Table::open(&keys, &[YEAR, INDEX, EFFORT])?;
+        if table.headers.iter().all(|header| !simplify(header).starts_with("time")) {
+            table.required(YEAR)?;
+        }
+        let (series, mut sources) = with_own_indices(table, &[])?;
+        for source in &mut sources {
+            source.by_year.retain(|year, _| keys.is_wanted(*year));
+            source.title += &format!(" of {}", series.table.name);
+        }
+        findings.extend(&series.table.findings);
+        Ok(sources)
+    };
+    match files {
+        OrList::One(keys) => read(keys),
+        OrList::List(all) => {
+            let each = all.iter().enumerate().map(|(place, keys)| read(keys).at(place));
+            Ok(each.collect::<Checked<Vec<_>>>()?.into_iter().flatten().collect())
+        }
+    }
+}
+
+/// The successive years from the first catch to the last, and their catches. A fleet's gap is no catch.
+fn catches(series: &mut Yearly, columns: &[usize]) -> Checked<(Vec<i64>, Vec<f64>)> {
+    let fleets = columns.iter().map(|column| series.table.amounts(*column)).collect::<Checked<Vec<_>>>()?;
+    let (mut years, mut catch, mut without) = (Vec::new(), Vec::new(), Vec::new());
+    for (row, year) in series.years.iter().enumerate() {
+        match fleets.iter().filter_map(|fleet| fleet[row]).reduce(|sum, own| sum + own) {
+            Some(total) => {
+                years.push(*year);
+                catch.push(total);
+            }
+            None => without.push(*year),
+        }
+    }
+    let gaps: Vec<i64> = years.windows(2).flat_map(|pair| pair[0] + 1..pair[1]).take(MOST_GAPS).collect();
+    if !gaps.is_empty() {
+        let latest = years.chunk_by(|a, b| a + 1 == *b).next_back().unwrap_or(&years);
+        return Err(series.table.fault(format!("there is no catch for {}", list_numbers(&gaps))).help(format!(
+            "a production model needs every year's catch: fill them in, or use the last unbroken span with `years = [{}, {}]`",
+            latest[0],
+            latest[latest.len() - 1]
+        )));
+    }
+    series.warn_left_out(&without, "for want of a catch");
+    Ok((years, catch))
 }

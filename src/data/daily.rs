@@ -3,16 +3,20 @@
 //! Each year's counts become shares of equal periods. With ρ their means and s² their variances over the
 //! years, the Dirichlet concentration that has the same total variance is Σρ(1 − ρ)/Σs² − 1.
 
-use super::number;
-use super::roles::YEAR;
-use super::{DataKeys, Role, Table, Yearly, list_numbers};
+use super::date::{self, Date};
+use super::roles::{DAY, YEAR};
+use super::table::cell;
+use super::{DataKeys, Role, Table, list_numbers, number};
 use crate::findings::Findings;
-use crate::keys::{Checked, check};
+use crate::keys::Checked;
 use crate::numeric::{show, square};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-const DAY: Role = Role { key: "day", names: "day dayofyear doy jdate julianday juliandate yday" };
-const COUNT: Role = Role { key: "count", names: "count counts run passage dailycount | escapement index cpue" };
+const MONTH: Role = Role { key: "month", names: "month mon" };
+const COUNT: Role = Role {
+    key: "count",
+    names: "count counts run passage dailycount | escapement index cpue | dailypassage dailyescapement fishcount",
+};
 const CATCH: Role = Role { key: "catch", names: "" };
 
 /// Each year's days with their counts.
@@ -28,13 +32,10 @@ pub struct RunTiming {
 impl RunTiming {
     /// Splits the `days` from the first to the last into equal periods. Fish outside them join the first or the last.
     pub fn read(keys: &DataKeys, periods: usize, days: Option<[i64; 2]>) -> Checked<Self> {
-        check::unused(
-            &[("scale", keys.scale.is_some()), ("return_age", keys.return_age.is_some())],
-            "on daily counts",
-        )?;
-        let mut table = Table::open(keys, &[YEAR, DAY, COUNT, CATCH])?;
+        keys.refuse_all_but(&["years", "exclude_years"], "on daily counts")?;
+        let mut table = Table::open(keys, &[YEAR, MONTH, DAY, COUNT, CATCH])?;
         let (mut years, source) = by_year(&mut table)?;
-        years.retain(|year, _| Yearly::is_wanted(keys, *year));
+        years.retain(|year, _| keys.is_wanted(*year));
         let total = |days: &[(f64, f64)]| days.iter().map(|(_, count)| count).sum::<f64>();
         let mut lengths: Vec<usize> = years.values().map(Vec::len).collect();
         lengths.sort();
@@ -84,44 +85,100 @@ impl RunTiming {
     }
 }
 
+/// A row's place in the season.
+#[derive(Clone, Copy)]
+enum Day {
+    Numbered(f64),
+    Dated(Date),
+}
+
+impl Day {
+    /// With 1 January of that year as day 1.
+    fn number_in(self, year: i64) -> f64 {
+        match self {
+            Self::Numbered(day) => day,
+            Self::Dated(date) => date.day_counted_from(year) as f64,
+        }
+    }
+
+    fn year(self) -> Option<i64> {
+        if let Self::Dated(date) = self { date.year } else { None }
+    }
+
+    /// A spreadsheet gives a year to a date that was typed without one.
+    fn without_year(self) -> Self {
+        if let Self::Dated(date) = self { Self::Dated(Date { year: None, ..date }) } else { self }
+    }
+}
+
+/// Each row's day, from a column of numbers, one of dates, or a month and a day. Rows without one are notes.
+fn days(table: &mut Table) -> Checked<Vec<Day>> {
+    let column = table.required(DAY)?;
+    let dates = table.rows.iter().filter(|row| date::is_date(cell(row, column))).count();
+    if 2 * dates > table.glance(column).iter().flatten().count() {
+        // A note may hold a year, but has no count beside it.
+        table.rows.retain(|row| {
+            let has_count = || (0..row.cells.len()).any(|at| at != column && number::is_number(&row.cells[at]));
+            let text = cell(row, column);
+            date::is_date(text) || (text.contains(|c: char| c.is_ascii_digit()) && has_count())
+        });
+        return Ok(date::read_column(table, column)?.into_iter().map(Day::Dated).collect());
+    }
+    table.drop_notes(&[column]);
+    let days = table.complete(column)?;
+    let by_header = table.headers.iter().position(|header| MONTH.tier(header).is_some());
+    let Some(month) =
+        table.named(MONTH)?.first().copied().or(by_header).filter(|_| days.iter().all(|day| *day <= 31.0))
+    else {
+        return Ok(days.into_iter().map(Day::Numbered).collect());
+    };
+    table.fill_down(month);
+    for row in &mut table.rows {
+        // A leap year, so that every date is in it.
+        row.cells[column] = format!("2000-{}-{}", cell(row, month), cell(row, column));
+    }
+    Ok(date::read_column(table, column)?.into_iter().map(|date| Day::Dated(date).without_year()).collect())
+}
+
 /// Reads a table with a row for each year and day, or with a row for each day and a column for each year.
 fn by_year(table: &mut Table) -> Checked<(Years, String)> {
-    let day_column = table.required(DAY)?;
-    table.drop_notes(&[day_column]);
-    let (days, mut years) = (table.complete(day_column)?, Years::new());
-    let across: Vec<(usize, i64)> = table
-        .headers
-        .iter()
-        .enumerate()
-        .filter_map(|(at, header)| {
-            Some((at, number::year(header.trim_start_matches(['X', 'x'])).filter(|year| *year > 1000)?))
-        })
-        .collect();
-    if across.len() > 2 && table.column(YEAR)?.is_none() {
+    let (days, mut years) = (days(table)?, Years::new());
+    let year_of = |header: &str| number::year(header.trim_start_matches(['X', 'x'])).filter(|year| *year > 1000);
+    let across: Vec<(usize, i64)> =
+        table.headers.iter().enumerate().filter_map(|(at, header)| Some((at, year_of(header)?))).collect();
+    let year_column = table.column(YEAR)?;
+    if across.len() > 2 && year_column.is_none() {
         for (column, year) in across {
-            years.insert(
-                year,
-                days.iter().zip(table.amounts(column)?).filter_map(|(day, count)| Some((*day, count?))).collect(),
-            );
+            let counts = days.iter().zip(table.amounts(column)?);
+            let counts = counts.filter_map(|(day, count)| Some((day.without_year().number_in(year), count?)));
+            years.insert(year, counts.collect());
         }
         return Ok((years, "a column for each year".into()));
     }
     let columns: Vec<usize> = [table.required(COUNT)?].into_iter().chain(table.column(CATCH)?).collect();
-    let (of_row, counts) = (
-        table.complete(table.required(YEAR)?)?,
-        columns.iter().map(|column| table.amounts(*column)).collect::<Checked<Vec<_>>>()?,
-    );
+    let of_row: Vec<i64> = match year_column {
+        Some(column) => table.complete(column)?.into_iter().map(|year| year.clamp(-1e6, 1e6) as i64).collect(),
+        None => days.iter().map(|day| day.year()).collect::<Option<_>>().ok_or_else(|| table.absent(YEAR))?,
+    };
+    let counts = columns.iter().map(|column| table.amounts(*column)).collect::<Checked<Vec<_>>>()?;
+    // A run may pass over the new year, but its dates are then within a year of the row's.
+    let is_near = |(day, year): (&Day, &i64)| day.year().is_none_or(|own| (own - year).abs() <= 1);
+    let distinct_years = days.iter().filter_map(|day| day.year()).collect::<BTreeSet<_>>().len();
+    let (has_own_years, mut seen) = (distinct_years > 1 && days.iter().zip(&of_row).all(is_near), BTreeSet::new());
     for (row, (year, day)) in of_row.into_iter().zip(days).enumerate() {
         let Some(count) = counts.iter().filter_map(|column| column[row]).reduce(|a, b| a + b) else { continue };
-        let days = years.entry(year as i64).or_default();
-        if days.iter().any(|(known, _)| *known == day) {
-            return Err(table
-                .fault_in(&table.rows[row], format!("day {day} of {year} comes twice"))
-                .help("if the file holds several rivers, choose one with `where`"));
+        let day = if has_own_years { day } else { day.without_year() }.number_in(year);
+        if !seen.insert((year, day.to_bits())) {
+            let when: Vec<usize> = year_column.into_iter().chain([table.required(DAY)?]).collect();
+            return Err(table.several_series(&when).unwrap_or_else(|| {
+                table
+                    .fault_in(&table.rows[row], format!("day {day} of {year} comes twice"))
+                    .help("give each day one row; if the file holds several rivers, choose one with `where`")
+            }));
         }
-        days.push((day, count));
+        years.entry(year).or_default().push((day, count));
     }
-    Ok((years, columns.iter().map(|column| format!("`{}`", table.headers[*column])).collect::<Vec<_>>().join(" plus ")))
+    Ok((years, columns.iter().map(|column| table.title(*column)).collect::<Vec<_>>().join(" plus ")))
 }
 
 /// The days between which the middle 99% of an average run passes.

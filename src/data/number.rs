@@ -21,6 +21,12 @@ pub enum Reading {
     Text,
 }
 
+impl Reading {
+    pub fn number(self) -> Option<f64> {
+        if let Self::Number(value) = self { Some(value) } else { None }
+    }
+}
+
 const MISSING: [&str; 16] =
     ["na", "n/a", "n.a.", "#n/a", "#n/v", "#nv", "nan", "null", "none", "nd", "n.d.", ".", "..", "?", "<na>", "\\n"];
 
@@ -29,6 +35,11 @@ pub fn read(cell: &str, decimal: Decimal) -> Reading {
     let cell = cell.strip_prefix("=\"").and_then(|inner| inner.strip_suffix('"')).unwrap_or(cell);
     if cell.is_empty() {
         return Reading::Blank;
+    }
+    // Most cells are plain, and long tables are read several times over.
+    let is_plain = cell.bytes().all(|byte| byte.is_ascii_digit() || (byte == b'.' && decimal == Decimal::Point));
+    if let Some(value) = is_plain.then(|| cell.parse::<f64>().ok()).flatten().filter(|value| value.is_finite()) {
+        return Reading::Number(value);
     }
     if MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
         || (cell.starts_with('#') && cell.ends_with(['!', '?']))
@@ -85,6 +96,18 @@ pub fn evidence(cell: &str) -> Option<Decimal> {
 /// Whether the cell is a different number under each mark.
 pub fn is_ambiguous(cell: &str) -> bool {
     matches!((read(cell, Decimal::Point), read(cell, Decimal::Comma)), (Reading::Number(a), Reading::Number(b)) if a != b)
+}
+
+/// A number from a file that stores numbers, as text that can be read in only one way.
+pub fn exact_text(value: impl ToString) -> String {
+    let text = value.to_string();
+    // A fourth decimal keeps a true 1.234 from looking like a grouped 1234.
+    if is_ambiguous(&text) { text + "0" } else { text }
+}
+
+/// Whether the cell is a year of the calendar, and so hardly a count or an age.
+pub fn is_calendar_year(cell: &str) -> bool {
+    year(cell).is_some_and(|year| (1800..2200).contains(&year))
 }
 
 /// A year, also as "1,994", "1994.0", "1994*", the season "1994/95" or the date "1994-01-01".

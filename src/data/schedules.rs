@@ -1,17 +1,16 @@
 //! Schedules by age, from a table with a row for each age, or for each year and age.
 
-use super::roles::YEAR;
+use super::roles::{AGE, YEAR};
 use super::{DataKeys, Role, Table, Yearly};
 use crate::findings::Findings;
-use crate::keys::{Checked, check};
+use crate::keys::Checked;
 use std::collections::BTreeMap;
 
-const AGE: Role = Role { key: "age", names: "age ages" };
 const LANDED: Role = Role { key: "landed_numbers", names: "landingsn landednumbers" };
 const CAUGHT: Role = Role { key: "caught_numbers", names: "catchn caughtnumbers" };
 
 /// Each is named by its key under `[model]`.
-const SCHEDULES: [Role; 8] = [
+pub const SCHEDULES: [Role; 8] = [
     Role { key: "weight", names: "weight stockwt stockweight | wt w" },
     Role { key: "maturity", names: "maturity mat mature" },
     Role { key: "natural_mortality", names: "naturalmortality m" },
@@ -31,8 +30,9 @@ pub struct Schedules {
 impl Schedules {
     /// Reads the schedules for which `is_wanted` holds. Each is the mean over the chosen years.
     pub fn read(keys: &DataKeys, is_wanted: impl Fn(&str) -> bool) -> Checked<Self> {
-        check::unused(&[("scale", keys.scale.is_some()), ("return_age", keys.return_age.is_some())], "on schedules")?;
+        keys.refuse_all_but(&["years", "exclude_years"], "on schedules")?;
         let mut table = Table::open(keys, &[&[YEAR, AGE, LANDED, CAUGHT][..], &SCHEDULES].concat())?;
+        table.spread_slots(true)?;
         let (age_column, mut years) = (table.required(AGE)?, String::new());
         table.rows.iter_mut().filter_map(|row| row.cells.get_mut(age_column)).for_each(|age| age.retain(|c| c != '+'));
         table.drop_notes(&[age_column]);
@@ -43,6 +43,9 @@ impl Schedules {
             (years, table) = (format!(", as means over {}", super::list_numbers(&series.years)), series.table);
         }
         let ages = table.complete(age_column)?;
+        if let Some(invalid) = table.column(YEAR)?.and_then(|year| table.several_series(&[year, age_column])) {
+            table.findings.warn(format!("Several series are averaged. In {invalid}."));
+        }
         let mut rows_by_age: BTreeMap<i64, Vec<usize>> = BTreeMap::new();
         ages.iter().enumerate().for_each(|(row, age)| rows_by_age.entry(*age as i64).or_default().push(row));
         let first_age = rows_by_age.keys().next().copied().unwrap_or(-1);

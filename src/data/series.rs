@@ -1,9 +1,12 @@
 //! A table whose rows are years.
 
 use super::table::cell;
-use super::{DataKeys, Role, Table, list_numbers, number, roles};
-use crate::keys::{Checked, Invalid, check, quoted_list};
+use super::{Role, Table, list_numbers, number, roles};
+use crate::keys::{Checked, Invalid, check};
 use std::collections::BTreeSet;
+
+/// A fit keeps about a kilobyte for each.
+const MOST_ROWS: usize = 500_000;
 
 pub struct Yearly<'a> {
     /// In order of year.
@@ -21,6 +24,11 @@ impl<'a> Yearly<'a> {
         let scale = check::positive("scale", keys.scale.unwrap_or(1.0))?;
         if let Some([first, last]) = keys.years {
             check::that(first <= last, "years", first as f64, "no later than the last year")?;
+        }
+        if table.rows.len() > MOST_ROWS {
+            return Err(table
+                .fault(format!("it has more than {MOST_ROWS} rows"))
+                .help("keep only the part that is needed, or choose it with `where`"));
         }
         let needs_years = keys.years.is_some() || !keys.exclude_years.is_empty();
         let year_column = if needs_years { Some(table.required(roles::YEAR)?) } else { table.column(roles::YEAR)? };
@@ -60,7 +68,7 @@ impl<'a> Yearly<'a> {
             ));
         }
         table.rows.retain(has_year);
-        table.rows.sort_by_key(|row| number::year(cell(row, column)));
+        table.rows.sort_by_cached_key(|row| number::year(cell(row, column)));
         let years: Vec<i64> = table.rows.iter().filter_map(|row| number::year(cell(row, column))).collect();
         if let Some((index, absent)) = keys.exclude_years.iter().enumerate().find(|(_, year)| !years.contains(year)) {
             table.findings.warn(format!(
@@ -72,14 +80,10 @@ impl<'a> Yearly<'a> {
         Ok(Self { table, years, year_column, scale })
     }
 
-    pub fn is_wanted(keys: &DataKeys, year: i64) -> bool {
-        keys.years.is_none_or(|[first, last]| (first..=last).contains(&year)) && !keys.exclude_years.contains(&year)
-    }
-
     /// Applies `years` and `exclude_years`.
     pub fn keep_wanted(&mut self) -> Checked<()> {
         let keys = self.table.keys;
-        self.keep(|year| Self::is_wanted(keys, year))
+        self.keep(|year| keys.is_wanted(year))
     }
 
     pub fn keep(&mut self, is_kept: impl Fn(i64) -> bool) -> Checked<()> {
@@ -101,46 +105,24 @@ impl<'a> Yearly<'a> {
     /// Refuses a year that comes twice, naming the column that would tell its rows apart.
     pub fn refuse_repeats(&self) -> Checked<()> {
         let Some(at) = self.years.windows(2).position(|pair| pair[0] == pair[1]) else { return Ok(()) };
-        let (table, year) = (&self.table, self.years[at]);
-        let pairs = |column: usize| {
+        let table = &self.table;
+        Err(table.several_series(self.year_column.as_slice()).unwrap_or_else(|| {
+            let year = self.years[at];
+            let excluded = [&table.keys.exclude_years[..], &[year]].concat();
             table
-                .rows
-                .iter()
-                .zip(&self.years)
-                .map(|(row, year)| (*year, cell(row, column)))
-                .collect::<BTreeSet<_>>()
-                .len()
-        };
-        let is_label = |column: &usize| {
-            (2..=table.rows.len() / 2).contains(&table.distinct(*column).len()) && Some(*column) != self.year_column
-        };
-        let is_text = |column: usize| !table.distinct(column).iter().all(|text| number::is_number(text));
-        let labels = (0..table.headers.len())
-            .rev()
-            .filter(is_label)
-            .filter(|column| is_text(*column) || pairs(*column) == table.rows.len());
-        let Some(column) = labels
-            .max_by_key(|column| (pairs(*column), is_text(*column), std::cmp::Reverse(table.distinct(*column).len())))
-        else {
-            let cause = format!("the year {year} is also on line {}", table.rows[at].line);
-            return Err(table
-                .fault_in(&table.rows[at + 1], cause)
-                .help("remove one of the rows, or leave the year out with `exclude_years`"));
-        };
-        let (header, values) = (&table.headers[column], table.distinct(column));
-        let key = if header.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
-            header.clone()
-        } else {
-            format!("{header:?}")
-        };
-        Err(table
-            .fault(format!("years repeat, because the column `{header}` holds {}", quoted_list(&values, "and")))
-            .help(format!("choose one with `where = {{ {key} = {:?} }}`", values[0])))
+                .fault_in(&table.rows[at + 1], format!("the year {year} is also on line {}", table.rows[at].line))
+                .help(format!("remove one of the rows, or leave the year out with `exclude_years = {excluded:?}`"))
+        }))
+    }
+
+    /// The place of a year's row.
+    pub fn row_of(&self, year: i64) -> Option<usize> {
+        self.years.binary_search(&year).ok()
     }
 
     /// Says which columns and how many rows were used.
     pub fn report_use(&mut self, used: &[i64], columns: &[(Role, String)]) {
-        let year = self.year_column.map(|at| (roles::YEAR, format!("`{}`", self.table.headers[at])));
+        let year = self.year_column.map(|at| (roles::YEAR, self.table.title(at)));
         let each: Vec<String> =
             year.iter().chain(columns).map(|(role, source)| format!("{} from {source}", role.key)).collect();
         let span = used
@@ -165,9 +147,5 @@ impl<'a> Yearly<'a> {
         if !years.is_empty() {
             self.table.findings.warn(format!("Left out of {}, {reason}: {}.", self.table.name, list_numbers(years)));
         }
-    }
-
-    pub fn header(&self, column: usize) -> String {
-        format!("`{}`", self.table.headers[column])
     }
 }

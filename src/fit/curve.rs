@@ -11,7 +11,6 @@ use crate::numeric::scalar::bisect;
 use crate::numeric::{Matrix, exp, linspace, ln, ratio, show, show_digits, square};
 
 const FEWEST_ROWS: usize = 5;
-const BY_HAND: &str = "or set the parameters under `[model]` and remove `[fit]`";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
@@ -19,19 +18,27 @@ pub enum Shape {
     BevertonHolt,
 }
 
+impl Shape {
+    /// The last resort, which ends a mend.
+    fn by_hand(self) -> String {
+        let slope = if self == Self::Ricker { "log_alpha" } else { "alpha" };
+        format!("or give `model.{slope} = ...` and `model.beta = ...` in place of `[data]` and `[fit]`")
+    }
+}
+
 /// `same_units` says that recruits become spawners one for one, so that the stock must replace itself.
 pub fn fit(shape: Shape, broods: Broods, keys: &FitKeys, same_units: bool) -> Checked<Fitted> {
-    let Broods { years, spawners, recruits, findings } = broods;
-    let n = years.len();
+    let Broods { years, spawners, recruits, unit_clash, findings, .. } = broods;
+    let (n, by_hand) = (years.len(), shape.by_hand());
     if n < FEWEST_ROWS {
         return Err(Invalid::new(format!(
             "too few rows to fit a curve: {n} are usable, and at least {FEWEST_ROWS} are needed"
         ))
-        .help(format!("widen `years` or `where`, add data, {BY_HAND}")));
+        .help(format!("widen `years` or `where`, add data, {by_hand}")));
     }
     let no_contrast = || {
         Invalid::new("the spawners hardly vary, so the data cannot show a curve")
-            .help(format!("add years with other escapements, {BY_HAND}"))
+            .help(format!("add years with other escapements, {by_hand}"))
     };
     let per_spawner: Vec<f64> = spawners.iter().zip(&recruits).map(|(s, r)| ln(r / s)).collect();
     let line = Matrix::from_fn(n, 2, |row, column| [1.0, -spawners[row]][column]);
@@ -62,7 +69,7 @@ pub fn fit(shape: Shape, broods: Broods, keys: &FitKeys, same_units: bool) -> Ch
         covariance = its_covariance.clone();
     }
     if shape == Shape::Ricker && estimates[1].1 * spawners.iter().sum::<f64>() <= 1e-9 {
-        return Err(no_density_dependence());
+        return Err(no_density_dependence(shape));
     }
     let productivity = if shape == Shape::Ricker { exp(estimates[0].1) } else { 1.0 / estimates[0].1 };
     if same_units && productivity <= 1.0 {
@@ -71,7 +78,7 @@ pub fn fit(shape: Shape, broods: Broods, keys: &FitKeys, same_units: bool) -> Ch
             show(productivity)
         ))
         .help(format!(
-            "check that spawners and recruits are in the same unit and that recruits include the catch, {BY_HAND}"
+            "check that spawners and recruits are in the same unit and that recruits include the catch, {by_hand}"
         )));
     }
     let observation = |row: usize| {
@@ -88,6 +95,7 @@ pub fn fit(shape: Shape, broods: Broods, keys: &FitKeys, same_units: bool) -> Ch
         initial: recruits[n - 1],
         observations: (0..n).map(observation).collect(),
         posterior: None,
+        unit_clash,
         covariance,
         estimates,
         findings,
@@ -98,11 +106,11 @@ pub fn fit(shape: Shape, broods: Broods, keys: &FitKeys, same_units: bool) -> Ch
     Ok(fitted)
 }
 
-fn no_density_dependence() -> Invalid {
+fn no_density_dependence(shape: Shape) -> Invalid {
     Invalid::new(
         "the data show no density dependence: recruits per spawner do not fall as spawners rise, so there is no Smsy",
     )
-    .help(format!("add years with larger escapements, check the columns, {BY_HAND}"))
+    .help(format!("add years with larger escapements, check the columns, {}", shape.by_hand()))
 }
 
 fn beverton_holt(spawners: &[f64], per_spawner: &[f64]) -> Checked<(f64, f64)> {
@@ -117,11 +125,11 @@ fn beverton_holt(spawners: &[f64], per_spawner: &[f64]) -> Checked<(f64, f64)> {
     let scan = linspace(-ln(mean(spawners)) - 12.0, -ln(mean(spawners)) + 12.0, 97);
     let misfit = |at: &usize| deviations(scan[*at]).map(square).sum::<f64>();
     match (0..scan.len()).min_by(|a, b| misfit(a).total_cmp(&misfit(b))).unwrap_or(0) {
-        0 => Err(no_density_dependence()),
+        0 => Err(no_density_dependence(Shape::BevertonHolt)),
         best if best + 1 == scan.len() => Err(Invalid::new(
             "recruits do not rise with spawners, so the slope of a Beverton-Holt curve has no estimate",
         )
-        .help(format!("try `curve = \"ricker\"`, add years with few spawners, {BY_HAND}"))),
+        .help(format!("try `curve = \"ricker\"`, add years with few spawners, {}", Shape::BevertonHolt.by_hand()))),
         best => {
             let is_falling = |log_b: f64| {
                 deviations(log_b)
@@ -166,7 +174,7 @@ mod tests {
         // Each level twice, with opposite errors, so that the least-squares curve is the true one.
         let pairs = spawners.iter().flat_map(|s| [(*s, curve(*s) * exp(0.3)), (*s, curve(*s) * exp(-0.3))]);
         let (spawners, recruits): (Vec<f64>, Vec<f64>) = pairs.unzip();
-        Broods { years: (0..spawners.len() as i64).collect(), spawners, recruits, findings: Default::default() }
+        Broods { years: (0..spawners.len() as i64).collect(), spawners, recruits, ..Broods::default() }
     }
 
     #[test]

@@ -8,7 +8,7 @@ mod sampler;
 
 pub use production::{Held, Posterior};
 
-use crate::data::{Broods, CatchIndex, DataKeys};
+use crate::data::{Broods, CatchIndex, DataKeys, Pairing, UnitClash};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, Table, Value, check};
 use crate::model::{Correlation, Growth};
@@ -50,20 +50,36 @@ enum Method {
 /// What is to be fitted.
 #[derive(Clone, Copy, Debug)]
 pub enum Target {
-    /// The flag says that recruits become spawners one for one, so that the stock must replace itself.
-    Curve(curve::Shape, bool),
+    Curve(curve::Shape, Recruits),
     Production(Growth),
+}
+
+/// What a model makes of a curve's recruits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Recruits {
+    /// They become spawners one for one, so the stock must replace itself.
+    Spawn,
+    /// They join the survivors of earlier years.
+    JoinStock,
+    /// They are numbers at this age.
+    AtAge(usize),
 }
 
 impl Target {
     /// From a `[model]` table.
     pub fn of(model: &Table) -> Checked<Self> {
         let text = |key: &str| model.get(key).and_then(Value::as_str);
-        let same_units = text("kind") == Some("stock_recruit");
+        let recruits = match text("kind") {
+            Some("stock_recruit") => Recruits::Spawn,
+            Some("age") => {
+                Recruits::AtAge(model.get("first_age").and_then(|age| crate::keys::read(age).ok()).unwrap_or(1))
+            }
+            _ => Recruits::JoinStock,
+        };
         match text("curve") {
             None => Growth::read(model).map(Self::Production),
-            Some("ricker") => Ok(Self::Curve(curve::Shape::Ricker, same_units)),
-            Some("beverton_holt") => Ok(Self::Curve(curve::Shape::BevertonHolt, same_units)),
+            Some("ricker") => Ok(Self::Curve(curve::Shape::Ricker, recruits)),
+            Some("beverton_holt") => Ok(Self::Curve(curve::Shape::BevertonHolt, recruits)),
             Some(_) => Err(Invalid::new("only a `ricker` or `beverton_holt` curve can be fitted")
                 .help("choose one of them, or remove `[data]` and `[fit]`")
                 .at("curve")),
@@ -93,6 +109,8 @@ pub struct Fitted {
     pub observations: Vec<Observation>,
     /// For a production model, whose estimates are too far from normal for their covariance to stand for them.
     pub posterior: Option<Posterior>,
+    /// Between the spawners and the recruits, where the model needs them in one unit.
+    pub unit_clash: Option<UnitClash>,
     pub findings: Findings,
 }
 
@@ -121,9 +139,9 @@ impl Fitted {
         for (index, (name, value)) in self.estimates.clone().into_iter().enumerate() {
             let se = self.se(index);
             self.findings.estimate(format!("fit.{name}"), value, Some(se));
-            if ["beta", "r", "k"].contains(&name) && value < 2.0 * se {
+            if ["alpha", "beta", "r", "k"].contains(&name) && value < 2.0 * se {
                 let (value, se) = (show(value), show(se));
-                self.findings.warn(format!("The data hardly determine `{name}`: it is {value} with a standard error of {se}. MSY and all that rests on it are uncertain."));
+                self.findings.warn(format!("The data hardly determine `{name}`: it is {value} with a standard error of {se}. Smsy, MSY and all that rests on them are uncertain."));
             }
         }
         self.findings.estimate(
@@ -154,13 +172,34 @@ impl Fitted {
 pub fn fit(data: &DataKeys, keys: &FitKeys, target: Target) -> Checked<Fitted> {
     match target {
         Target::Production(growth) => production::fit(CatchIndex::read(data).at("data")?, keys, growth).at("fit"),
-        Target::Curve(shape, same_units) => {
+        Target::Curve(shape, recruits) => {
             check::unused(
                 &[("method", keys.method.is_some()), ("estimate_initial", keys.estimate_initial)],
                 "on a spawner-recruit curve",
             )
             .at("fit")?;
-            curve::fit(shape, Broods::read(data).at("data")?, keys, same_units).at("fit")
+            let mut broods = Broods::read(data).at("data")?;
+            if let Recruits::AtAge(first_age) = recruits {
+                broods.unit_clash = None;
+                warn_of_pairing(broods.pairing, first_age, &mut broods.findings);
+            }
+            let must_replace_itself = recruits == Recruits::Spawn && broods.unit_clash.is_none();
+            curve::fit(shape, broods, keys, must_replace_itself).at("fit")
         }
+    }
+}
+
+/// An assessment lists recruits by the year in which they reach `first_age`, and a table of pairs by their parents' year.
+fn warn_of_pairing(pairing: Pairing, first_age: usize, findings: &mut Findings) {
+    match pairing {
+        Pairing::SameRow if first_age > 0 => findings.warn(format!(
+            "Each row's recruits are paired with the same row's spawners. If they are listed in the year in which they \
+             reach age {first_age}, as an assessment lists them, set `data.recruit_lag = {first_age}`. If not, set it to 0."
+        )),
+        Pairing::AtStatedAge(age) if age != first_age => findings.warn(format!(
+            "The data's recruits are aged {age}, but the model's `first_age` is {first_age}. Make them agree, or say \
+             which lag is meant with `data.recruit_lag`."
+        )),
+        _ => {}
     }
 }

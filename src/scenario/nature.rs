@@ -2,7 +2,7 @@
 
 use super::files::Files;
 use super::tree;
-use crate::data::DataKeys;
+use crate::data::{DataKeys, Samples};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, OrTable, Table, Value, check, read, refuse_unknown};
 use crate::model::{Correlation, Draws, Parameter, Prior, World, uncertain};
@@ -16,6 +16,8 @@ pub struct Hypothesis {
     pub weight: f64,
     /// The cell's tables that describe nature, with this hypothesis laid over them.
     pub tree: Table,
+    /// Whether the cell has policies, and so gives advice.
+    pub is_managed: bool,
     overrides: Option<Table>,
 }
 
@@ -25,8 +27,9 @@ impl Hypothesis {
         let is_nature = |key: &str| OVERRIDES.contains(&key) || ["data", "fit", "equilibrium"].contains(&key);
         let base: Table =
             cell.iter().filter(|(key, _)| is_nature(key)).map(|(key, value)| (key.clone(), value.clone())).collect();
+        let is_managed = cell.get("policies").and_then(Value::as_table).is_some_and(|policies| !policies.is_empty());
         if !cell.contains_key("hypotheses") {
-            return Ok(vec![Self { name: World::ALL.into(), weight: 1.0, tree: base, overrides: None }]);
+            return Ok(vec![Self { name: World::ALL.into(), weight: 1.0, tree: base, is_managed, overrides: None }]);
         }
         let hypotheses = tree::section(cell, "hypotheses")?;
         if hypotheses.len() < 2 {
@@ -47,7 +50,7 @@ impl Hypothesis {
             tree::overlay("", &mut tree, &overrides);
             Ok((
                 check::optional("weight", weight, check::share).at(name)?,
-                Self { name: name.clone(), weight: 0.0, tree, overrides: Some(overrides) },
+                Self { name: name.clone(), weight: 0.0, tree, is_managed, overrides: Some(overrides) },
             ))
         };
         let (given, mut all): (Vec<Option<f64>>, Vec<Self>) =
@@ -102,7 +105,7 @@ impl Hypothesis {
 pub struct Unknowns {
     pub marginals: Vec<(String, Distribution)>,
     pub correlations: Vec<Correlation>,
-    draws: Option<Arc<super::samples::Samples>>,
+    draws: Option<Arc<Samples>>,
 }
 
 impl Unknowns {
@@ -117,7 +120,7 @@ impl Unknowns {
                         OrTable::Plain(file) => DataKeys { file, ..DataKeys::default() },
                         OrTable::Table(keys) => keys,
                     };
-                    files.samples(value, &keys, candidates).map(|samples| unknowns.draws = Some(samples))
+                    files.samples(value, &keys, candidates, nature).map(|samples| unknowns.draws = Some(samples))
                 }),
                 _ => unknowns.add(key, value),
             }
@@ -143,6 +146,11 @@ impl Unknowns {
         let marginals = self.marginals.iter().map(|(name, of)| (name.clone(), of.mean(), format!("prior.{name}")));
         let joint = self.draws.iter().flat_map(|draws| draws.names.iter().zip(&draws.means));
         marginals.chain(joint.map(|(name, mean)| (name.clone(), *mean, "prior.draws".into()))).collect()
+    }
+
+    /// The parameters that a file of draws gives.
+    pub fn drawn_from_file(&self) -> &[String] {
+        self.draws.as_ref().map_or(&[], |draws| &draws.names)
     }
 
     pub fn into_prior(self, parameters: &[Parameter], findings: &mut Findings) -> Checked<Prior> {

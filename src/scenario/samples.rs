@@ -1,64 +1,44 @@
-//! A file of joint draws, such as a posterior.
+//! Which parameters to look for in a file of joint draws.
 
 use super::files::Files;
-use crate::data::{DataKeys, Role, Table};
-use crate::findings::Findings;
-use crate::keys::{Checked, Value, check, quoted_list};
+use super::tree::{self, MODEL_RIVALS};
+use crate::data::{DataKeys, Samples};
+use crate::keys::{Checked, Invalid, Table, Value};
 use std::sync::Arc;
 
-/// Joint draws of named parameters.
-pub struct Samples {
-    pub names: Vec<String>,
-    pub rows: Arc<Vec<Vec<f64>>>,
-    pub means: Vec<f64>,
-    /// The lowest and highest draw of each.
-    pub extremes: Vec<(f64, f64)>,
-    pub findings: Findings,
-}
-
 impl Files {
-    /// The columns that `columns` names, or else those that are headed by one of the `candidates`.
-    pub fn samples(&self, written: &Value, keys: &DataKeys, candidates: &[&str]) -> Checked<Arc<Samples>> {
-        self.once(format!("draws {written} {candidates:?}"), || {
-            keys.refuse_yearly_keys("on a file of draws")?;
-            check::unused(&[("scale", keys.scale.is_some())], "on a file of draws")?;
-            let names: Vec<&str> = if keys.columns.is_empty() {
-                candidates.to_vec()
-            } else {
-                keys.columns.keys().map(String::as_str).collect()
-            };
-            let roles: Vec<Role> = names.iter().map(|name| Role { key: name, names: name }).collect();
-            let keys = self.attach(keys);
-            let mut table = Table::open(&keys, &roles)?;
-            let mut found = Vec::new();
-            for role in roles {
-                found.extend(table.column(role)?.map(|column| (role.key.to_string(), column)));
-            }
-            table.drop_notes(&found.iter().map(|(_, column)| *column).collect::<Vec<_>>());
-            let columns = found.iter().map(|(_, column)| table.complete(*column)).collect::<Checked<Vec<_>>>()?;
-            let Some(count) = columns.first().map(Vec::len).filter(|count| *count > 0) else {
-                return Err(table
-                    .fault(format!(
-                        "no column is headed by a parameter; the columns are {}",
-                        quoted_list(&table.headers, "and")
-                    ))
-                    .help("name them, as in `draws = { file = \"...\", columns = { log_alpha = \"lnalpha\" } }`"));
-            };
-            let sources: Vec<String> =
-                found.iter().map(|(name, column)| format!("{name} from `{}`", table.headers[*column])).collect();
-            table.findings.find(format!("Used {count} joint draws from {}: {}.", table.name, sources.join(", ")));
-            let extremes = |column: &Vec<f64>| {
-                column
-                    .iter()
-                    .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(*value), high.max(*value)))
-            };
-            Ok(Samples {
-                names: found.into_iter().map(|(name, _)| name).collect(),
-                rows: Arc::new((0..count).map(|row| columns.iter().map(|column| column[row]).collect()).collect()),
-                means: columns.iter().map(|column| column.iter().sum::<f64>() / count as f64).collect(),
-                extremes: columns.iter().map(extremes).collect(),
-                findings: table.findings,
-            })
-        })
+    /// The columns that `columns` names, and those headed by one of the `candidates`, unless `nature` gives that
+    /// parameter a distribution of its own or spells it in another way.
+    pub fn samples(
+        &self,
+        written: &Value,
+        keys: &DataKeys,
+        candidates: &[&str],
+        nature: &Table,
+    ) -> Checked<Arc<Samples>> {
+        let has = |path: &[&str]| tree::get(nature, path).is_some();
+        let has_distribution = |name: &str| has(&["prior", name]) || has(&["noise", "parameters", name]);
+        let mut rivals: Vec<Vec<&str>> = Vec::new();
+        if has(&["model", "curve"]) {
+            rivals.extend(MODEL_RIVALS.iter().map(|ways| ways.concat()));
+            // A Ricker curve knows `alpha` only to refuse it, so either of its other spellings comes first.
+            rivals.extend(candidates.contains(&"log_alpha").then(|| vec!["log_alpha", "productivity", "alpha"]));
+        }
+        let is_free = |name: &&str| {
+            let mut own_rivals =
+                rivals.iter().filter(|group| group.contains(name)).flatten().filter(|rival| *rival != name);
+            !has_distribution(name) && !own_rivals.any(|rival| has_distribution(rival) || has(&["model", rival]))
+        };
+        let sought: Vec<&str> = candidates.iter().copied().filter(is_free).collect();
+        let samples = self.once(format!("draws {written} {sought:?} {rivals:?}"), || {
+            Samples::read(&self.attach(keys), &sought, &rivals)
+        })?;
+        if candidates.contains(&"log_alpha") && samples.names.iter().any(|name| name == "alpha") {
+            return Err(Invalid::new("the draws' `alpha` is ambiguous for a Ricker curve").help(
+                "beside `file`, write `columns = { productivity = \"alpha\" }` if it is recruits per spawner, or \
+                 `columns = { log_alpha = \"alpha\" }` if it is their logarithm",
+            ));
+        }
+        Ok(samples)
     }
 }

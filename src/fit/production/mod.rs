@@ -21,7 +21,7 @@ const LEAST_R: f64 = 0.005;
 const MOST_R: f64 = 2.0;
 /// MSY is sought within this factor of the mean catch.
 const MSY_SPAN: f64 = 30.0;
-const BY_HAND: &str = "or give `model.r` and `model.k` in place of a fit";
+const BY_HAND: &str = "or give `model.r = ...` and `model.k = ...` in place of `[data]` and `[fit]`";
 
 pub fn fit(data: CatchIndex, keys: &FitKeys, growth: Growth) -> Checked<Fitted> {
     // Each further index spends one of its values on its own q.

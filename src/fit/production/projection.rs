@@ -134,6 +134,7 @@ impl Problem<'_> {
             noise: ("observation", sd),
             initial: biomass[biomass.len() - 1],
             observations: observations(data, &biomass, &qs),
+            unit_clash: None,
             posterior: Some(Posterior::new(data, growth, Likelihood::Projection { estimates_initial })),
             findings: data.findings.clone(),
         };

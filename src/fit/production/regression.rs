@@ -102,6 +102,7 @@ pub fn fit(data: &CatchIndex, keys: &FitKeys) -> Checked<Fitted> {
         noise: ("process", process_sd),
         initial: from(last).pop().filter(|biomass| *biomass > 0.0).unwrap_or(0.0),
         observations: observations(data, &[vec![f64::NAN; first], from(first)].concat(), &[q]),
+        unit_clash: None,
         posterior: Some(Posterior::new(data, Growth::SCHAEFER, likelihood)),
         findings: data.findings.clone(),
     };

@@ -1,66 +1,253 @@
-//! A first scenario for a data file: the fit, the optimum and two tuned rules.
+//! A first scenario for a data file: the model that suits what it holds, and policies to compare.
 
-use super::layers::Layers;
-use super::{Scenario, System, YearlySystem, tree};
+mod mend;
+mod text;
+
+use super::layers::{Layers, visit_paths};
+use super::{Cell, Scenario, System, YearlySystem, tree};
 use crate::Error;
-use crate::data::{self, DataKeys, roles};
-use crate::keys::{Table, Value, read};
+use crate::data::{Broods, Contents, DataKeys};
+use crate::keys::{At, Checked, Invalid, Table, Value, read};
 use crate::model::reference_point;
 use crate::numeric::round_to_digits;
+use std::collections::BTreeMap;
 use std::path::Path;
+use text::Remark;
 
 /// Stands in for the unfished stock until the fit has shown it.
 const UNKNOWN_SIZE: f64 = 1.0;
+/// Typical of the scatter around a spawner-recruit curve.
+const ASSUMED_SD: f64 = 0.5;
+/// Years, and of them the burn-in, for broods that take several to return.
+const LONGER_RUN: [i64; 2] = [120, 30];
+/// A model is given in full by one key of each group. Only a curve that is Ricker's or Beverton and Holt's is fitted.
+const PARAMETERS: [&[&str]; 2] =
+    [&["r", "log_alpha", "productivity", "alpha"], &["k", "beta", "breakpoint", "max_recruits"]];
 
+#[derive(Clone)]
 pub struct Starter {
     template: &'static str,
-    /// The keys of `[data]`.
-    data: Table,
+    /// The file's name.
+    name: String,
+    /// The dotted key whose table names the file.
+    holder: &'static str,
+    /// What the file and the user call for, beyond the template.
+    chosen: Table,
+    given: Table,
+    remarks: Vec<Remark>,
+    is_fitted: bool,
 }
 
 impl Starter {
-    /// `assignments` are `data.KEY=VALUE`, for a file that cannot be read without them.
+    /// `assignments` are `KEY=VALUE`. Those under `data` say how to read the file, whatever it holds.
     pub fn new(file: &Path, assignments: &[String]) -> Result<Self, Error> {
-        let name =
+        let file =
             file.to_str().ok_or_else(|| Error::input("the data file's name is not Unicode").help("rename it"))?;
-        let mut layers = Layers::default();
-        assignments.iter().try_for_each(|assignment| layers.add_assignment(assignment))?;
-        let mut given = layers.merged()?;
-        let mut data = Table::from_iter([("file".to_string(), Value::from(name))]);
-        data.extend(given.remove("data").as_ref().and_then(Value::as_table).cloned().unwrap_or_default());
-        if let Some(section) = given.keys().next() {
-            return Err(Error::input(format!("`init` takes only keys under `data`, not `{section}`"))
-                .help("edit the scenario once it is written"));
-        }
-        let keys: DataKeys = read(&Value::Table(data.clone())).map_err(Error::input)?;
-        let table =
-            data::Table::open(&keys, &[roles::YEAR, roles::SPAWNERS, roles::CATCH, roles::INDEX, roles::EFFORT]);
-        let has = |role| table.as_ref().is_ok_and(|table| !matches!(table.column(role), Ok(None)));
-        let is_catches = !has(roles::SPAWNERS) && (has(roles::CATCH) || has(roles::INDEX) || has(roles::EFFORT));
-        Ok(Self { template: if is_catches { include_str!("catches.toml") } else { include_str!("broods.toml") }, data })
-    }
-
-    fn text(&self, unfished: f64) -> String {
-        let data: String = self.data.iter().map(|(key, value)| format!("{key} = {value}\n")).collect();
-        let file = tree::get(&self.data, &["file"]).and_then(Value::as_str).unwrap_or_default();
-        let name = Path::new(file).file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " ");
-        let (head, tail) = self.template.split_once("@DATA@").unwrap_or_default();
-        let share = |share: f64| format!("{:?}", round_to_digits(share * unfished, 2));
-        // No goal above the unfished stock can be best.
-        let tail = tail.replace("@LARGEST@", &share(1.0)).replace("@LIMIT@", &share(0.2)).replace("@CAP@", &share(4.0));
-        [head.replace("@NAME@", &name), data, tail].concat()
-    }
-
-    /// The text of the scenario, which is valid as it stands. `path` is where it will be written.
-    pub fn write_up(&self, path: &Path) -> Result<String, Error> {
-        let draft = Scenario::from_layers(Layers::from_text(path, self.text(UNKNOWN_SIZE))?, path)?;
-        let size = match draft.cell(0)?.system {
-            System::Yearly(YearlySystem { simulator, .. }) => {
-                let world = &simulator.worlds[0];
-                reference_point(&*world.model, "unfished_spawners", &world.nominal())[0]
-            }
-            System::Continuous(_) => UNKNOWN_SIZE,
+        let mut given = settings(assignments)?;
+        let mut data = Table::from_iter([("file".to_string(), Value::from(file))]);
+        data.extend(tree::section(&given, "data").map_err(refusal)?.into_owned());
+        given.remove("data");
+        let mut starter = Self {
+            template: include_str!("broods.toml"),
+            name: Path::new(file).file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " "),
+            holder: "data",
+            chosen: Table::new(),
+            given,
+            remarks: Vec::new(),
+            is_fitted: true,
         };
-        Ok(self.text(size))
+        let keys: DataKeys = read(&data.clone().into()).at("data").map_err(refusal)?;
+        let contents = starter.contents(&keys).at("data").map_err(refusal)?;
+        if contents == Contents::DailyCounts {
+            return Err(Error::input(format!(
+                "{} holds daily counts, which time a season but give no curve",
+                starter.name
+            ))
+            .help(format!(
+                "run `fishwheel init daily`, and in daily.toml write `counts = {{ file = {} }}` and `periods = 30` \
+                     in place of `run_fractions`",
+                Value::from(file)
+            )));
+        }
+        starter.choose(contents, &keys, data).map_err(refusal)?;
+        Ok(starter)
     }
+
+    fn model_key(&self, key: &str) -> Option<&Value> {
+        tree::get(&self.given, &["model", key])
+    }
+
+    fn kind(&self) -> Option<&str> {
+        self.model_key("kind").and_then(Value::as_str)
+    }
+
+    /// What the file holds, read as the kind of model needs it if the user has named one.
+    fn contents(&self, keys: &DataKeys) -> Checked<Contents> {
+        Ok(match (Contents::of(keys), self.kind()) {
+            (Ok(draws @ Contents::Draws(_)), _) => draws,
+            (_, Some("production")) => Contents::as_catches(keys)?,
+            (Ok(Contents::Catches(_)), Some(_)) => Contents::Broods,
+            (contents, _) => contents?,
+        })
+    }
+
+    fn set(&mut self, path: &'static str, value: impl Into<Value>, remark: &str) {
+        let over = tree::single(&self.chosen, &tree::split_path(path), value.into());
+        tree::overlay("", &mut self.chosen, &over);
+        if !remark.is_empty() && tree::get(&self.given, &tree::split_path(path)).is_none() {
+            self.remarks.push((path, remark.into()));
+        }
+    }
+
+    fn choose(&mut self, contents: Contents, keys: &DataKeys, data: Table) -> Checked<()> {
+        let is_given = |group: &&[&str]| group.iter().any(|key| self.model_key(key).is_some());
+        let has_parameters = PARAMETERS.iter().all(is_given)
+            || ["recruits", "parameters"].iter().any(|key| self.model_key(key).is_some());
+        let is_production = matches!(contents, Contents::Catches(_) | Contents::Draws(None));
+        let has_ages = self.kind() == Some("age") || contents == Contents::Schedules;
+        self.holder = match contents {
+            Contents::Draws(_) => "prior.draws",
+            Contents::Schedules => "model.schedules",
+            _ => "data",
+        };
+        self.is_fitted = self.holder == "data" && (!has_parameters || self.given.contains_key("fit"));
+        self.set(self.holder, data, "");
+        if is_production {
+            self.template = include_str!("catches.toml");
+        } else if has_ages {
+            self.template = include_str!("ages.toml");
+        }
+        match contents {
+            Contents::Schedules if !has_parameters => return Err(no_recruitment(&self.name, keys)),
+            Contents::Catches(Some(biomass)) => {
+                self.set("data.columns.index", biomass, "");
+                self.remarks.push((
+                    "data.columns",
+                    "an assessment's biomass stands in for an index, so the fit only mimics that assessment".into(),
+                ));
+            }
+            Contents::Draws(Some(curve)) => self.set("model.curve", curve, ""),
+            // A fault in the table shows when the scenario is checked, with its place.
+            Contents::Broods if !has_ages && self.kind().is_none_or(|kind| kind == "stock_recruit") => {
+                self.set_return_ages(&Broods::read(keys).map(|broods| broods.return_ages).unwrap_or_default())
+            }
+            _ => {}
+        }
+        if has_ages
+            && self.holder != "model.schedules"
+            && ["schedules", "weight"].iter().all(|key| self.model_key(key).is_none())
+        {
+            return Err(Invalid::new("an age model needs the weight, maturity, mortality and selectivity at each age")
+                .help("name a table of them with `model.schedules.file = \"...\"`"));
+        }
+        if !self.is_fitted && !is_production {
+            let noise = Table::from_iter([("sd".to_string(), ASSUMED_SD.into())]);
+            self.set("noise.process", noise, "this is an assumption, so put in your own");
+        }
+        Ok(())
+    }
+
+    /// To three decimals, with what rounding loses given to the commonest age.
+    fn set_return_ages(&mut self, shares: &BTreeMap<usize, f64>) {
+        let mut parts: Vec<(usize, f64)> = shares.iter().map(|(age, share)| (*age, (1000.0 * share).round())).collect();
+        parts.retain(|(_, part)| *part > 0.0);
+        let lost = 1000.0 - parts.iter().map(|(_, part)| part).sum::<f64>();
+        parts.iter_mut().max_by(|a, b| a.1.total_cmp(&b.1)).into_iter().for_each(|(_, part)| *part += lost);
+        if parts.iter().any(|(age, _)| *age > 1) && self.model_key("return_ages").is_none() {
+            let by_age: Table = parts.iter().map(|(age, part)| (age.to_string(), (part / 1000.0).into())).collect();
+            self.set("model.return_ages", by_age, "the mean share of a brood at each age in the data");
+            self.set("simulation.years", LONGER_RUN[0], "");
+            self.set("simulation.burn_in", LONGER_RUN[1], "");
+        }
+    }
+
+    fn text(&self, unfished: f64) -> Result<String, Error> {
+        let share = |share: f64| round_to_digits(share * unfished, 2);
+        // No goal above the unfished stock can be best.
+        let sizes = [("@LARGEST@", 1.0), ("@LIMIT@", 0.2), ("@CAP@", 4.0)];
+        let template = sizes
+            .iter()
+            .fold(self.template.to_string(), |text, (mark, size)| text.replace(mark, &format!("{:?}", share(*size))));
+        let template = template.replace("@NAME@", &self.name);
+        let defaults: Table = template.parse().map_err(Error::failed)?;
+        let mut scenario = defaults.clone();
+        tree::overlay("", &mut scenario, &self.chosen);
+        if !self.is_fitted {
+            scenario.retain(|section, _| !["data", "fit"].contains(&section));
+            if let Some(Value::Table(model)) =
+                scenario.get_mut("model").filter(|model| model["kind"].as_str() == Some("stock_recruit"))
+            {
+                model.insert("initial".into(), share(1.0).into());
+            }
+        }
+        tree::overlay("", &mut scenario, &self.given);
+        Ok(text::write(&template, &defaults, &scenario, &self.remarks))
+    }
+
+    /// The unfished spawners of a scenario's first world, if the scenario is valid.
+    fn check(&self, text: String, path: &Path) -> Result<f64, Error> {
+        let draft = Scenario::from_layers(Layers::from_text(path, text)?, path)?;
+        let cell = Cell::build(draft.sweep.tree(0), draft.cells(), &draft.files)
+            .map_err(|invalid| draft.explain(0, &invalid).help(mend::as_options(&invalid, self.holder)))?;
+        let System::Yearly(YearlySystem { simulator, .. }) = cell.system else { return Ok(UNKNOWN_SIZE) };
+        let world = &simulator.worlds[0];
+        let size = reference_point(&*world.model, "unfished_spawners", &world.nominal())[0];
+        Ok(if size.is_normal() { size } else { UNKNOWN_SIZE })
+    }
+
+    /// The text of the scenario, which is valid as it stands, and a sentence on each choice that was made for the user.
+    /// `path` is where it will be written.
+    pub fn write_up(&self, path: &Path) -> Result<(String, Vec<String>), Error> {
+        let size = match self.check(self.text(UNKNOWN_SIZE)?, path) {
+            Ok(size) => size,
+            Err(error) => return self.with_free_start().and_then(|other| other.write_up(path).ok()).ok_or(error),
+        };
+        let mut remarks: Vec<String> = self.remarks.iter().map(|(key, remark)| format!("`{key}`: {remark}.")).collect();
+        if !self.is_fitted && self.holder == "data" {
+            remarks.push(format!("As the model's parameters are given, it is not fitted to {}.", self.name));
+        }
+        Ok((self.text(size)?, remarks))
+    }
+
+    /// The same study without the assumption of an unfished start, if it makes that one by default.
+    fn with_free_start(&self) -> Option<Self> {
+        let says =
+            |tree: &Table| ["estimate_initial", "method"].iter().any(|key| tree::get(tree, &["fit", key]).is_some());
+        if self.template != include_str!("catches.toml") || !self.is_fitted || says(&self.given) || says(&self.chosen) {
+            return None;
+        }
+        let mut other = self.clone();
+        other.set("fit.estimate_initial", true, "the data do not fit a stock that was unfished in their first year");
+        Some(other)
+    }
+}
+
+/// The assignments as one tree. Tables merge, and a path stays relative to this folder, where the scenario goes.
+fn settings(assignments: &[String]) -> Result<Table, Error> {
+    let mut given = Table::new();
+    for assignment in assignments {
+        let mut layers = Layers::default();
+        layers.add_assignment(assignment)?;
+        tree::overlay("", &mut given, &layers.merged()?);
+    }
+    if let Ok(here) = std::env::current_dir().and_then(|here| here.canonicalize()) {
+        visit_paths(&mut given, &mut |file| {
+            if let Some(relative) = Path::new(file).strip_prefix(&here).ok().and_then(Path::to_str) {
+                *file = relative.into();
+            }
+        });
+    }
+    Ok(given)
+}
+
+fn refusal(invalid: Invalid) -> Error {
+    invalid.help.iter().fold(Error::input(&invalid.cause), Error::help).help(mend::as_options(&invalid, "data"))
+}
+
+fn no_recruitment(name: &str, keys: &DataKeys) -> Invalid {
+    Invalid::new(format!("{name} holds an age model's schedules, which give no curve of recruitment")).help(format!(
+        "give `--data` a table of spawners and recruits, with `model.kind = \"age\"` and `model.schedules.file = {}`; or \
+         keep this file and state a Ricker curve with `model.productivity = ...` and `model.beta = ...`",
+        Value::from(keys.file.as_str())
+    ))
 }

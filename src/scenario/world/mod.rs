@@ -2,6 +2,7 @@
 //!
 //! A parameter's nominal value is the one in `[model]`, or else the mean of its distribution, or else the fit's.
 
+mod doubts;
 mod posterior;
 
 use super::files::Files;
@@ -11,9 +12,8 @@ use crate::data::{DataKeys, Schedules};
 use crate::findings::Findings;
 use crate::fit::{self, FitKeys, Fitted, Target};
 use crate::keys::{At, Checked, Invalid, Table, Value, check, refuse_unknown};
-use crate::model::{self, Model, NoiseKeys, Parameter, Prior, World};
+use crate::model::{self, NoiseKeys, Structure, World};
 use crate::numeric::show;
-use crate::random::{Distribution, Shape};
 use std::sync::Arc;
 
 /// What is known about a world beside its equations.
@@ -59,49 +59,22 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Backgrou
     }
     let model = model::read(&filled.table).map_err(|invalid| filled.place(invalid))?;
     model.describe(&mut findings);
-    warn_of_distant_means(model.parameters(), &means, &mut findings);
+    doubts::warn_of_distant_means(model.parameters(), &means, &mut findings);
     let noise = noise_keys(&noise_table)?.build(&*model, &mut findings).at("noise")?;
+    doubts::warn_of_half_a_curve(&*model, &filled.table, unknowns.drawn_from_file(), &mut findings);
+    if let Some(Fit { fitted, .. }) = fit.as_ref().filter(|_| estimated.iter().any(|name| *name != "initial")) {
+        doubts::check_units(fitted, hypothesis.is_managed && model.structure() == Structure::Recruits, &mut findings)?;
+        doubts::warn_of_extrapolation(&*model, fitted, &mut findings);
+    }
     let mut prior = unknowns.into_prior(model.parameters(), &mut findings)?;
     if let Some(Fit { fitted, keys, identity }) = &fit
         && let Some(posterior) = fitted.posterior.as_ref().filter(|_| keys.as_prior)
     {
         prior = posterior::join((identity, posterior), &estimated, model.parameters(), prior, files, &mut findings)?;
     }
-    warn_of_boundless_stock(&*model, &prior, &mut findings);
+    doubts::warn_of_boundless_stock(&*model, &prior, &mut findings);
     let world = World { name: hypothesis.name.clone(), weight: hypothesis.weight, model, noise, prior };
     Ok((world, Background { findings, fitted: fit.map(|fit| fit.fitted) }))
-}
-
-/// A value in `[model]` sets the reference points but not the futures, which misleads when the two are far apart.
-fn warn_of_distant_means(parameters: &[Parameter], means: &[(String, f64, String)], findings: &mut Findings) {
-    for (name, mean, origin) in means {
-        let nominal = parameters.iter().find(|parameter| parameter.name == *name).map(|parameter| parameter.value);
-        if let Some(nominal) = nominal.filter(|nominal| (nominal - mean).abs() > 0.1 * mean.abs()) {
-            findings.warn(format!(
-                "`{name}` is drawn from `{origin}`, with mean {}. Its value of {} in `[model]` sets only the \
-                 reference points and what a manager expects.",
-                show(*mean),
-                show(nominal)
-            ));
-        }
-    }
-}
-
-/// The stock settles near 1/beta, whose mean is infinite when the prior reaches down to 0.
-fn warn_of_boundless_stock(model: &dyn Model, prior: &Prior, findings: &mut Findings) {
-    let reaches_zero = |(place, of): &(usize, Distribution)| {
-        let is_near = match of.shape {
-            Shape::Normal { mean, sd } => mean < 3.0 * sd,
-            _ => of.quantile(1e-3) < 0.01 * of.mean(),
-        };
-        model.parameters()[*place].name == "beta" && is_near && of.min < 0.01 * of.mean()
-    };
-    if model.max_stock().is_none() && prior.marginals.iter().any(reaches_zero) {
-        findings.warn(
-            "The prior of `beta` reaches down to 0, where the stock has no bound. A few such futures can swamp every \
-             mean and its standard error. Set `model.max_stock`, or give the prior a `min`.",
-        );
-    }
 }
 
 /// Takes from `model.schedules` the schedules that the model leaves out.

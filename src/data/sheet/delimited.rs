@@ -1,52 +1,10 @@
-//! A file as rows of cells, before anything is known of its header.
+//! Text split into cells, by a separator that is found from the text.
 
-use super::text::decode;
-use super::{DataKeys, number};
-use crate::keys::{At, Checked, Invalid, OrText, check, quoted_list};
-use calamine::{Data, Reader};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Separator {
-    Character(u8),
-    Spaces,
-    Workbook,
-}
-
-#[derive(Clone)]
-pub struct Row {
-    /// From 1.
-    pub line: usize,
-    pub cells: Vec<String>,
-}
-
-pub struct Sheet {
-    pub rows: Vec<Row>,
-    pub separator: Separator,
-    /// The encoding, if it had to be guessed.
-    pub guessed_encoding: Option<&'static str>,
-}
-
-impl Sheet {
-    pub fn open(keys: &DataKeys) -> Checked<Self> {
-        let bytes = keys.archive.bytes(&keys.file).at("file")?;
-        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-            check::unused(&[("encoding", keys.encoding.is_some())], "on a workbook")?;
-            return Ok(Self {
-                rows: workbook(&bytes, keys.sheet.as_ref())?,
-                separator: Separator::Workbook,
-                guessed_encoding: None,
-            });
-        }
-        check::unused(&[("sheet", keys.sheet.is_some())], "on a file that is not a workbook")?;
-        let in_file = |invalid: Invalid| if invalid.key.is_empty() { invalid.at("file") } else { invalid };
-        let (text, guessed_encoding) = decode(&bytes, keys.encoding.as_deref()).map_err(in_file)?;
-        let separator = detect(&text);
-        Ok(Self { rows: split(&text, separator).collect(), separator, guessed_encoding })
-    }
-}
+use super::{Row, Separator};
+use crate::data::number;
 
 /// The separator that turns the most cells into numbers and leaves the fewest half-split.
-fn detect(text: &str) -> Separator {
+pub fn detect(text: &str) -> Separator {
     let score = |separator: &Separator| {
         let rows =
             split(text, *separator).take(300).filter(|row| row.cells.len() > 1 || *separator == Separator::Spaces);
@@ -97,7 +55,7 @@ fn has_spaced_numbers(row: &Row) -> bool {
     })
 }
 
-fn split(text: &str, separator: Separator) -> Box<dyn Iterator<Item = Row> + '_> {
+pub fn split(text: &str, separator: Separator) -> Box<dyn Iterator<Item = Row> + '_> {
     let Separator::Character(mark) = separator else {
         return Box::new(text.lines().zip(1..).map(|(text, line)| Row { line, cells: words(text) }));
     };
@@ -137,56 +95,4 @@ pub fn words(line: &str) -> Vec<String> {
         !is_quoted && matches!(c, ' ' | '\t')
     });
     parts.filter(|part| !part.is_empty()).map(|part| part.trim_matches('"').trim().into()).collect()
-}
-
-fn workbook(bytes: &[u8], wanted: Option<&OrText<usize>>) -> Checked<Vec<Row>> {
-    let damaged = |error: calamine::Error| {
-        Invalid::new(format!("cannot read the workbook: {error}")).help("save it again, as xlsx or CSV").at("file")
-    };
-    let mut book = calamine::open_workbook_auto_from_rs(std::io::Cursor::new(bytes)).map_err(damaged)?;
-    let names = book.sheet_names();
-    let mut candidates = match wanted {
-        None => names.clone(),
-        Some(OrText::Value(number)) => vec![names[check::count("sheet", *number, 1, names.len())? - 1].clone()],
-        Some(OrText::Text(name)) => {
-            let found = names.iter().find(|known| known.trim().to_lowercase() == name.trim().to_lowercase());
-            vec![found.ok_or_else(|| Invalid::unknown("sheet", name, &names).at("sheet"))?.clone()]
-        }
-    };
-    let mut sheets = Vec::new();
-    for name in std::mem::take(&mut candidates) {
-        let range = book.worksheet_range(&name).map_err(damaged)?;
-        let rows = range.rows().zip(range.start().map_or(0, |(row, _)| row as usize) + 1..);
-        let rows: Vec<Row> =
-            rows.map(|(cells, line)| Row { line, cells: cells.iter().map(cell_text).collect() }).collect();
-        if wanted.is_some()
-            || rows.iter().filter(|row| row.cells.iter().filter(|cell| number::is_number(cell)).count() >= 2).count()
-                >= 2
-        {
-            candidates.push(name);
-            sheets.push(rows);
-        }
-    }
-    if sheets.len() > 1 {
-        return Err(Invalid::new(format!(
-            "the workbook has tables on several sheets: {}",
-            quoted_list(&candidates, "and")
-        ))
-        .help(format!("choose one with `sheet = {:?}`", candidates[0]))
-        .at("file"));
-    }
-    Ok(sheets.pop().unwrap_or_default())
-}
-
-fn cell_text(cell: &Data) -> String {
-    match cell {
-        // A fourth decimal keeps a true number such as 1.234 from looking like a grouped 1234.
-        Data::Float(value) if number::is_ambiguous(&value.to_string()) => format!("{value}0"),
-        Data::Error(_) => "#N/A".into(),
-        Data::DateTime(date) => {
-            let (year, month, day, ..) = date.to_ymd_hms_milli();
-            format!("{year}-{month:02}-{day:02}")
-        }
-        other => other.to_string().trim().into(),
-    }
 }

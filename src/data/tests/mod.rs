@@ -1,15 +1,26 @@
 //! Whole files in, series out.
 
+mod broods;
+mod others;
+
 use super::{Broods, DataKeys};
+use crate::findings::Findings;
 use crate::keys::{Checked, from_text};
 
-fn read(bytes: impl AsRef<[u8]>, keys: &str) -> Checked<Broods> {
+/// What a reader makes of these bytes under these keys.
+fn with_file<T>(bytes: impl AsRef<[u8]>, keys: &str, reader: impl Fn(&DataKeys) -> Checked<T>) -> Checked<T> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
-    Broods::read(&DataKeys {
-        file: file.path().to_string_lossy().into(),
-        ..from_text(&format!("file = ''\n{keys}")).unwrap()
-    })
+    let keys = from_text(&format!("file = ''\n{keys}")).unwrap();
+    reader(&DataKeys { file: file.path().to_string_lossy().into(), ..keys })
+}
+
+fn read(bytes: impl AsRef<[u8]>, keys: &str) -> Checked<Broods> {
+    with_file(bytes, keys, Broods::read)
+}
+
+fn says(findings: &Findings, words: &str) -> bool {
+    findings.notes.iter().any(|(_, note)| note.contains(words))
 }
 
 fn refusal(text: &str) -> String {
@@ -92,8 +103,38 @@ fn a_run_table_is_turned_into_broods() {
 
 #[test]
 fn a_workbook_gives_true_numbers_from_the_chosen_sheet() {
-    let book = include_bytes!("../../tests/data/simulated-broods.xlsx");
+    let book = include_bytes!("../../../tests/data/simulated-broods.xlsx");
     assert!(read(book, "").unwrap_err().to_string().contains("`sheet = \"North\"`"));
     let broods = read(book, "sheet = 'north'").unwrap();
     assert_eq!((broods.years, broods.spawners), (vec![1990, 1992], vec![1.234, 0.95]));
+}
+
+#[test]
+fn a_workbook_is_read_past_hidden_sheets_merged_cells_and_a_far_cell() {
+    let book = include_bytes!("../../../tests/data/simulated-layout.xlsx");
+    let broods = read(book, "where.River = 'North'").unwrap();
+    assert_eq!(broods.recruits, [30.0, 33.0, 36.0, 39.0]);
+    assert!(says(&broods.findings, "Hidden sheets") && says(&broods.findings, "merged"));
+    assert!(says(&read(book, "sheet = 1").unwrap().findings, "`Old` of"));
+}
+
+#[test]
+fn parquet_is_read_in_each_common_compression() {
+    // Its columns are an integer under snappy, a decimal under gzip, a float with a null under zstd, text and a list.
+    let bytes = include_bytes!("../../../tests/data/simulated-broods.parquet");
+    let broods = read(bytes, "where.stock = 'North'").unwrap();
+    assert_eq!((broods.years, broods.spawners, broods.recruits), (vec![1990, 1992], vec![1.234, 0.95], vec![2.4, 1.9]));
+    assert!(read(&bytes[..bytes.len() - 20], "").unwrap_err().to_string().contains("save it as CSV"));
+}
+
+#[test]
+fn an_r_file_is_refused_with_the_line_that_converts_it() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, line) in
+        [("a.rds", "write.csv(as.data.frame(readRDS(\"a.rds\")), \"a.csv\""), ("a.RData", "load(\"a.RData\")")]
+    {
+        let keys = DataKeys { file: folder.path().join(name).to_string_lossy().into(), ..DataKeys::default() };
+        std::fs::write(&keys.file, b"\x1f\x8b\x08\0").unwrap();
+        assert!(Broods::read(&keys).unwrap_err().to_string().contains(line));
+    }
 }

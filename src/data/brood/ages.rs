@@ -1,0 +1,152 @@
+//! Which columns hold a brood's ages, and what is in them.
+
+use super::age_header::{AgeHeader, Code, Notation};
+use crate::data::Table;
+use crate::data::number::Reading;
+use crate::keys::{At, Checked, Invalid, check};
+use indexmap::IndexMap;
+use std::collections::BTreeMap;
+
+/// Ages agree with a total if they sum to within this share of it, which allows for fish that were not aged.
+const NEAR: f64 = 0.1;
+const OLDEST_NAMED: usize = 100;
+
+/// A column and the total age of its fish.
+pub type AgeColumn = (usize, usize);
+
+/// The columns that `ages` names, by header or else by number.
+pub fn named(table: &Table) -> Checked<Vec<AgeColumn>> {
+    let mut found: Vec<AgeColumn> = Vec::new();
+    for (name, age) in &table.keys.ages {
+        let by_number = name.parse::<usize>().ok().filter(|number| (1..=table.headers.len()).contains(number));
+        let column = table.by_name(name).or_else(|invalid| by_number.map(|number| number - 1).ok_or(invalid));
+        let column = column.at(name).at("ages")?;
+        if found.iter().any(|(known, _)| *known == column) {
+            return Err(Invalid::new("this column is named twice").help("keep one of them").at(name).at("ages"));
+        }
+        found.push((column, check::count(name, *age, 1, OLDEST_NAMED).at("ages")?));
+    }
+    Ok(found)
+}
+
+/// Each row's sum over some columns, where it has a number in any.
+pub fn row_sums(table: &Table, columns: impl IntoIterator<Item = usize>) -> Vec<Option<f64>> {
+    let mut sums = vec![None; table.rows.len()];
+    for column in columns {
+        for (sum, value) in sums.iter_mut().zip(table.glance(column)) {
+            *sum = value.map(|value| value + sum.unwrap_or(0.0)).or(*sum);
+        }
+    }
+    sums
+}
+
+/// Whether two series are near each other in most of the rows that have both.
+pub fn mostly_agree(first: &[Option<f64>], second: &[Option<f64>], tolerance: f64) -> bool {
+    let pairs = || first.iter().zip(second).filter_map(|(a, b)| a.zip(*b)).filter(|(a, b)| *a > 0.0 && *b > 0.0);
+    2 * pairs().filter(|(a, b)| (a - b).abs() <= tolerance * b).count() > pairs().count()
+}
+
+/// Free columns whose headers differ only by a number that could be an age.
+pub struct Family {
+    pub words: String,
+    pub members: Vec<(usize, AgeHeader)>,
+}
+
+impl Family {
+    /// Plain ages come first, and then shares.
+    pub fn all(table: &Table, is_free: impl Fn(usize) -> bool) -> Vec<Self> {
+        let mut families: IndexMap<String, Vec<(usize, AgeHeader)>> = IndexMap::new();
+        for (column, header) in table.headers.iter().enumerate().filter(|(at, _)| is_free(*at)) {
+            if let Some(header) = AgeHeader::parse(header).filter(|_| table.has_numbers(column)) {
+                families.entry(header.family.clone()).or_default().push((column, header));
+            }
+        }
+        families.sort_by_cached_key(|words, _| (!words.is_empty(), words != "share"));
+        let mut all: Vec<Self> = families.into_iter().map(|(words, members)| Self { words, members }).collect();
+        all.iter_mut().for_each(|family| family.drop_subtotals(table));
+        all
+    }
+
+    /// A table may give `1.3` and `2.2`, and also their sum as `Age 5`.
+    fn drop_subtotals(&mut self, table: &Table) {
+        let is_fine = |header: &AgeHeader| !matches!(header.code, Code::Whole(_, false));
+        let sums = |fine: bool| {
+            row_sums(table, self.members.iter().filter(|(_, header)| is_fine(header) == fine).map(|(at, _)| *at))
+        };
+        let is_mixed = self.members.iter().any(|(_, header)| is_fine(header) != is_fine(&self.members[0].1));
+        if is_mixed && mostly_agree(&sums(true), &sums(false), 0.01) {
+            self.members.retain(|(_, header)| is_fine(header));
+        }
+    }
+
+    pub fn notation(&self) -> Notation {
+        Notation::of(&self.members.iter().map(|(_, header)| header.code).collect::<Vec<_>>())
+    }
+
+    pub fn ages(&self) -> Vec<AgeColumn> {
+        let notation = self.notation();
+        self.members.iter().filter_map(|(column, header)| Some((*column, header.code.age(notation)?))).collect()
+    }
+
+    /// Whether these are the ages. Headers that do not say so need support: beside a `total` they must add up to it or
+    /// be shares of it, and without one they must start beyond 1, unlike columns that are merely numbered.
+    pub fn is_credible(&self, table: &Table, total: Option<usize>) -> bool {
+        let (ages, is_usual) = (self.ages(), ["", "share"].contains(&self.words.as_str()));
+        if !ages.is_empty() && is_usual && self.members.iter().any(|(_, header)| header.is_sure) {
+            return true;
+        }
+        let sums = row_sums(table, ages.iter().map(|(column, _)| *column));
+        let is_whole = |whole: f64| mostly_agree(&sums, &vec![Some(whole); sums.len()], NEAR);
+        ages.len() > 1
+            && match total {
+                Some(total) => mostly_agree(&sums, &table.glance(total), NEAR) || is_whole(1.0) || is_whole(100.0),
+                None => ages.iter().all(|(_, age)| *age > 1),
+            }
+    }
+}
+
+/// One column of a table by age.
+pub struct AtAge {
+    pub column: usize,
+    pub age: i64,
+    pub readings: Vec<Reading>,
+    /// Over all rows.
+    pub total: f64,
+}
+
+impl AtAge {
+    /// Those that have a number in some row.
+    pub fn read_all(table: &Table, columns: &[AgeColumn]) -> Checked<Vec<Self>> {
+        let mut all = Vec::new();
+        for &(column, age) in columns {
+            let mut at_age = Self { column, age: age as i64, readings: table.readings(column)?, total: 0.0 };
+            let values = (0..table.rows.len()).filter_map(|row| at_age.value(row));
+            if let Some(total) = values.reduce(|sum, value| sum + value) {
+                at_age.total = total;
+                all.push(at_age);
+            }
+        }
+        Ok(all)
+    }
+
+    /// A reconstruction can leave an age a little below 0.
+    pub fn value(&self, row: usize) -> Option<f64> {
+        self.readings[row].number().map(|value| value.max(0.0))
+    }
+}
+
+/// The mean share at each total age, over those of the rows that were aged.
+pub fn mean_shares(ages: &[AtAge], rows: impl Iterator<Item = usize>) -> BTreeMap<usize, f64> {
+    let (mut shares, mut count) = (BTreeMap::new(), 0.0);
+    for row in rows {
+        let sum: f64 = ages.iter().filter_map(|column| column.value(row)).sum();
+        if sum.is_normal() {
+            count += 1.0;
+            for column in ages {
+                *shares.entry(column.age as usize).or_insert(0.0) += column.value(row).unwrap_or(0.0) / sum;
+            }
+        }
+    }
+    shares.values_mut().for_each(|share| *share /= count);
+    shares
+}

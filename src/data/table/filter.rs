@@ -1,0 +1,127 @@
+//! Tables that hold several series: choosing one with `where`, and naming the column that tells them apart.
+
+use super::{Table, cell};
+use crate::data::number::{self, Decimal, Reading};
+use crate::data::roles::{AGE, YEAR};
+use crate::data::{as_key, quoted};
+use crate::keys::{At, Checked, Invalid, OrText, quoted_list};
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
+fn is(text: &str, wanted: &OrText<f64>) -> bool {
+    match wanted {
+        OrText::Text(name) => text.to_lowercase() == name.trim().to_lowercase(),
+        OrText::Value(value) => {
+            [Decimal::Point, Decimal::Comma].iter().any(|mark| number::read(text, *mark) == Reading::Number(*value))
+        }
+    }
+}
+
+impl Table<'_> {
+    pub(super) fn apply_where(&mut self) -> Checked<()> {
+        let mut filters = Vec::new();
+        // Every name is carried down before any row goes, since it may stand on a row that another filter drops.
+        for (name, wanted) in &self.keys.filter {
+            let (column, wanted) = (self.by_name(name).at(name).at("where")?, wanted.to_vec());
+            if self.heads_blocks(column, matches!(wanted[..], [OrText::Text(_), ..])) {
+                self.fill_down(column);
+            }
+            filters.push((name, column, wanted));
+        }
+        filters.iter().try_for_each(|(name, column, wanted)| self.keep_rows(*column, wanted).at(name).at("where"))
+    }
+
+    /// Whether a column has a name on only some rows of its block, as merged cells leave it. Then it is mostly blank,
+    /// or its names, carried down, tell apart all the years that repeat.
+    fn heads_blocks(&self, column: usize, is_text: bool) -> bool {
+        let rows: Vec<_> = self.data_rows().collect();
+        let blanks = rows.iter().filter(|row| cell(row, column).is_empty()).count();
+        if blanks == 0 || (is_text && 4 * blanks > 3 * rows.len()) {
+            return blanks > 0;
+        }
+        let Ok(Some(year)) = self.column(YEAR) else { return false };
+        let (mut name, mut years, mut pairs) = ("", BTreeSet::new(), BTreeSet::new());
+        for row in &rows {
+            name = Some(cell(row, column)).filter(|text| !text.is_empty()).unwrap_or(name);
+            years.insert(cell(row, year));
+            pairs.insert((name, cell(row, year)));
+        }
+        years.len() < rows.len() && pairs.len() == rows.len()
+    }
+
+    /// Gives each blank cell of a column the text above it.
+    pub fn fill_down(&mut self, column: usize) {
+        let (mut above, mut has_filled) = (String::new(), false);
+        for text in self.rows.iter_mut().filter_map(|row| row.cells.get_mut(column)) {
+            has_filled |= text.is_empty() && !above.is_empty();
+            if text.is_empty() { text.clone_from(&above) } else { above.clone_from(text) }
+        }
+        if has_filled {
+            self.findings.assume(format!("Blank cells under {} repeat the one above them.", self.title(column)));
+        }
+    }
+
+    fn keep_rows(&mut self, column: usize, wanted: &[OrText<f64>]) -> Checked<()> {
+        if let Some(absent) = wanted.iter().find(|wanted| !self.rows.iter().any(|row| is(cell(row, column), wanted))) {
+            let absent = match absent {
+                OrText::Text(name) => name.clone(),
+                OrText::Value(value) => value.to_string(),
+            };
+            let what = format!("{} in {}:", self.title(column), self.name);
+            return Err(Invalid::unknown(&what, &absent, &self.distinct(column)));
+        }
+        let is_kept = |text: &str| wanted.iter().any(|wanted| is(text, wanted));
+        let (mut follows_name, mut blanks) = (false, 0);
+        for text in self.data_rows().map(|row| cell(row, column)) {
+            if !text.is_empty() {
+                follows_name = is_kept(text) && !number::is_number(text);
+            }
+            blanks += usize::from(text.is_empty() && follows_name);
+        }
+        if blanks > 0 {
+            self.findings.warn(format!(
+                "{blanks} rows of {} are blank under {}, and so `where` leaves them out. Fill them in if they belong \
+                 with the row above.",
+                self.name,
+                self.title(column)
+            ));
+        }
+        self.rows.retain(|row| is_kept(cell(row, column)));
+        Ok(())
+    }
+
+    /// Where rows repeat their cells under `keys`: the fault that names the column that tells them apart, if one does.
+    pub fn several_series(&self, keys: &[usize]) -> Option<Invalid> {
+        let combinations = |more: Option<usize>| {
+            let of_row = |row| keys.iter().chain(&more).map(|at| cell(row, *at)).collect::<Vec<_>>();
+            self.rows.iter().map(of_row).collect::<BTreeSet<_>>().len()
+        };
+        let without = combinations(None);
+        if without == self.rows.len() {
+            return None;
+        }
+        let mut best = None;
+        // One age would be only a part of a brood.
+        for column in (0..self.headers.len()).filter(|at| !keys.contains(at) && AGE.tier(&self.headers[*at]).is_none())
+        {
+            let values = self.distinct(column);
+            if !(2..=self.rows.len() / 2).contains(&values.len()) || self.headers[column].is_empty() {
+                continue;
+            }
+            let is_gap = |text: &str| number::read(text, Decimal::Point) == Reading::Missing;
+            let is_text = !values.iter().all(|text| number::is_number(text) || is_gap(text));
+            let with = combinations(Some(column));
+            if with > without && (is_text || with == self.rows.len()) {
+                best = best.max(Some((with, is_text, Reverse(values.len()), Reverse(column))));
+            }
+        }
+        best.map(|(.., Reverse(column))| self.choose_one(column, "years repeat"))
+    }
+
+    /// The fault of holding several series, which this column names.
+    pub fn choose_one(&self, column: usize, symptom: &str) -> Invalid {
+        let (header, values) = (&self.headers[column], self.distinct(column));
+        self.fault(format!("{symptom}, because the column `{header}` holds {}", quoted_list(&values, "and")))
+            .help(format!("choose one with `where = {{ {} = {} }}`", as_key(header), quoted(values[0])))
+    }
+}
