@@ -1,19 +1,13 @@
 //! Which column of a table of broods holds what.
 
-use super::age_header::{Code, Notation};
+use super::age_header::{AgeHeader, Code, Notation};
 use super::ages::{self, AgeColumn, Family};
-use crate::data::role::{has_word, is_error, simplify};
+use crate::data::role::{has_word, is_error};
 use crate::data::roles::{AGE, CATCH, RECRUITS, RUN, SPAWNERS, YEAR};
-use crate::data::table::cell;
-use crate::data::{Role, Table, as_key, number};
+use crate::data::{Role, Table, as_key};
 use crate::keys::{Checked, Invalid, quoted_list};
-use std::collections::BTreeMap;
 
 pub const ROLES: [Role; 6] = [YEAR, SPAWNERS, RECRUITS, RUN, CATCH, AGE];
-/// In a long table, what an age's row may give in place of its recruits.
-const AT_AGE: Role =
-    Role { key: "recruits", names: "count number numbers abundance value | proportion prop p share percent pct" };
-const ROWS_OF_TOTALS: &str = "total all sum";
 
 #[derive(Default)]
 pub struct Layout {
@@ -34,7 +28,7 @@ impl Layout {
     pub fn find(table: &mut Table) -> Checked<Self> {
         table.spread_slots(false)?;
         let spawners = table.required(SPAWNERS)?;
-        let spread = spread_ages(table, spawners)?;
+        let spread = super::long::spread_ages(table, spawners)?;
         let mut layout = Self { spawners, has_run_ages: spread == Some(RUN.key), ..Self::default() };
         let mut taken = vec![spawners];
         for role in ROLES.into_iter().filter(|role| Some(role.key) != spread && role.key != AGE.key) {
@@ -66,20 +60,19 @@ impl Layout {
         (self.ages, self.notation) = (family.ages(), Some(family.notation()));
         self.has_run_ages |= has_word(&family.words, "run");
         let members = &family.members;
-        let twin = members.iter().enumerate().find_map(|(at, (column, header))| {
-            members[..at].iter().find(|(_, earlier)| earlier.code == header.code).map(|(first, _)| [*first, *column])
-        });
+        let first_with = |code: Code| members.iter().find(|(_, header)| header.code == code).map_or(0, |(at, _)| *at);
+        let twins: Vec<[usize; 2]> = members
+            .iter()
+            .map(|(at, header)| [first_with(header.code), *at])
+            .filter(|[first, at]| first != at)
+            .collect();
         let rival = families
             .iter()
             .filter(|_| !family.words.is_empty())
             .find(|other| other.words != family.words && other.is_credible(table, whole));
-        let doubt = twin.or(rival.map(|other| [members[0].0, other.members[0].0]));
+        let doubt = twins.first().copied().or(rival.map(|other| [members[0].0, other.members[0].0]));
         if let Some([first, second]) = doubt.filter(|_| whole.is_none()) {
-            let once = |(at, (_, header)): &(usize, &(usize, super::age_header::AgeHeader))| {
-                members[..*at].iter().all(|(_, earlier)| earlier.code != header.code)
-            };
-            let firsts: Vec<usize> = members.iter().enumerate().filter(once).map(|(_, (column, _))| *column).collect();
-            self.ages.retain(|(column, _)| firsts.contains(column));
+            self.ages.retain(|(column, _)| twins.iter().all(|[_, twin]| twin != column));
             return Err(table
                 .fault(format!("both {} and {} could start the ages to sum", table.title(first), table.title(second)))
                 .help(format!("name all that make up a brood, as in `{}`", self.ages_key(table))));
@@ -138,65 +131,10 @@ impl Layout {
 }
 
 fn age_of_recruits(header: &str) -> Option<usize> {
-    match super::age_header::AgeHeader::parse(header).filter(|header| header.names_recruits)?.code {
+    match AgeHeader::parse(header).filter(|header| header.names_recruits)?.code {
         Code::Whole(age @ ..=30, _) => Some(age),
         _ => None,
     }
-}
-
-/// Gives a table with a row for each year and age a column for each age. Gives the role of the column that was spread.
-fn spread_ages(table: &mut Table, spawners: usize) -> Checked<Option<&'static str>> {
-    let by_header = table.headers.iter().position(|header| AGE.tier(header).is_some());
-    let (Some(age), Some(year)) = (table.named(AGE)?.first().copied().or(by_header), table.column(YEAR)?) else {
-        return Ok(None);
-    };
-    if table.keys.filter.keys().any(|name| table.by_name(name) == Ok(age)) {
-        let title = table.title(age);
-        table.findings.warn(format!("`where` keeps only some of {title}, so the fish of other ages are not counted."));
-    }
-    let aged = || table.rows.iter().filter(|row| !cell(row, age).is_empty());
-    let years: std::collections::BTreeSet<&str> = aged().map(|row| cell(row, year)).collect();
-    if years.len() == aged().count() || table.distinct(age).len() < 2 || table.slots().is_some() {
-        return Ok(None);
-    }
-    table.fill_down(year);
-    table.rows.retain(|row| number::year(cell(row, year)).is_some() || number::is_number(cell(row, age)));
-    if let Some(invalid) = table.several_series(&[year, age]) {
-        return Err(invalid);
-    }
-    if let Some(row) = first_change(table, year, spawners) {
-        return Err(table.several_series(&[year]).unwrap_or_else(|| {
-            let cause = format!("{} differs between the ages of one year", table.title(spawners));
-            table.fault_in(&table.rows[row], cause).help("give the year's whole number of spawners on each of its rows")
-        }));
-    }
-    // A total that is repeated on each age's row is not that age's own.
-    let mut values = None;
-    for role in [RECRUITS, RUN] {
-        let column = table.column(role)?.filter(|column| first_change(table, year, *column).is_some());
-        values = values.or(column.map(|column| (column, role.key)));
-    }
-    let other = table.candidates(AT_AGE, |_| true).first().map(|column| (*column, AGE.key));
-    let Some((values, role)) = values.or(other) else {
-        let mut seen = std::collections::BTreeSet::new();
-        table.rows.retain(|row| seen.insert(cell(row, year).to_string()));
-        table
-            .findings
-            .assume(format!("{} repeats each year's totals for every age, and they are counted once.", table.name));
-        return Ok(None);
-    };
-    let header = |age: &str| if has_word(age, ROWS_OF_TOTALS) { "Total".into() } else { format!("Age {age}") };
-    table.spread(&[year], [age, values], header)?;
-    Ok(Some(role))
-}
-
-/// The first row whose number in a column differs from an earlier one of the same year.
-fn first_change(table: &Table, year: usize, column: usize) -> Option<usize> {
-    let mut known: BTreeMap<&str, f64> = BTreeMap::new();
-    let differs = |(row, value): (_, Option<f64>)| {
-        value.is_some_and(|value| *known.entry(cell(row, year)).or_insert(value) != value)
-    };
-    table.rows.iter().zip(table.glance(column)).position(differs)
 }
 
 /// The fault of a table that has spawners, and nothing to give their recruits.
@@ -204,7 +142,7 @@ pub fn no_recruits(table: &Table) -> Invalid {
     let mut mends =
         "name them with `columns = { recruits = \"...\" }`, or the columns of their ages with `ages = { \"...\" = 4 }`"
             .to_string();
-    if table.headers.iter().any(|header| RECRUITS.tier(header).is_some() && !simplify(header).is_empty()) {
+    if table.headers.iter().any(|header| RECRUITS.tier(header).is_some()) {
         return table.absent(RECRUITS);
     }
     if matches!(table.column(CATCH), Ok(Some(_))) {

@@ -3,6 +3,7 @@
 mod age_header;
 mod ages;
 mod layout;
+mod long;
 mod meaning;
 mod runs;
 mod unfinished;

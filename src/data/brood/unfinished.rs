@@ -12,6 +12,8 @@ const MOST_MISSING: f64 = 0.05;
 const NEGLIGIBLE: f64 = 0.01;
 /// Zeros are also believed if one of this many broods before had no fish of those ages either.
 const RECENT_BROODS: usize = 5;
+/// Ages that exceed their total by more than this share are not its parts.
+const MOST_EXCESS: f64 = 0.1;
 /// Shares sum to 1 or 100 within this, after rounding.
 const ROUNDING: f64 = 0.03;
 
@@ -50,6 +52,17 @@ impl Record {
     /// The stated totals, less those that plainly lack some ages.
     pub fn finished_totals(&self, series: &mut Yearly, column: usize, ages: &[AtAge]) -> Checked<Vec<Option<f64>>> {
         let totals = series.table.amounts(column)?;
+        let is_short = |(row, total): (usize, &Option<f64>)| {
+            let aged: f64 = ages.iter().filter_map(|column| column.value(row)).sum();
+            total.is_some_and(|total| aged > (1.0 + MOST_EXCESS) * total && aged > 100.0 * (1.0 + ROUNDING))
+        };
+        if 2 * totals.iter().enumerate().filter(|row| is_short(*row)).count() > totals.len() {
+            let title = series.table.title(column);
+            series.table.findings.warn(format!(
+                "{title} is taken as all of the recruits, but is less than the sum of the ages beside it. \
+                 `columns.recruits` names another column."
+            ));
+        }
         Ok(self.drop_unfinished(series, totals, ages))
     }
 

@@ -7,7 +7,7 @@ use crate::data::date::Date;
 use crate::data::number::exact_text;
 use crate::keys::{Checked, Invalid};
 use bytes::Bytes;
-use parquet::basic::{Compression, ConvertedType, LogicalType, TimeUnit};
+use parquet::basic::{Compression, ConvertedType, Encoding, LogicalType, TimeUnit};
 use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::DataType;
@@ -135,6 +135,7 @@ fn each<T: DataType>(
 struct Unpacked {
     packed: SerializedPageReader<Bytes>,
     compression: Compression,
+    has_dictionary: bool,
 }
 
 impl Unpacked {
@@ -146,10 +147,15 @@ impl Unpacked {
             return Err(Invalid::new(format!("the Parquet file is compressed with {name}, which cannot be read"))
                 .help("write it again with snappy, zstd or gzip as its compression, or save it as CSV"));
         }
+        let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
+        if start < 0 || chunk.compressed_size() < 0 {
+            return Err(damaged("a column lies outside it"));
+        }
         let as_it_is = chunk.clone().into_builder().set_compression(UNCOMPRESSED).build().map_err(damaged)?;
         Ok(Self {
             packed: SerializedPageReader::new(file.clone(), &as_it_is, rows, None).map_err(damaged)?,
             compression,
+            has_dictionary: false,
         })
     }
 
@@ -186,6 +192,13 @@ impl Unpacked {
 impl PageReader for Unpacked {
     fn get_next_page(&mut self) -> Result<Option<Page>> {
         let mut page = self.packed.get_next_page()?;
+        if let Some(page) = &page {
+            self.has_dictionary |= page.is_dictionary_page();
+            if !self.has_dictionary && matches!(page.encoding(), Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY)
+            {
+                return Err(ParquetError::General("a dictionary is missing".into()));
+            }
+        }
         match &mut page {
             Some(Page::DataPage { buf, .. }) => self.unpack(buf, 0)?,
             Some(Page::DictionaryPage { buf, num_values, .. }) => {

@@ -8,7 +8,6 @@ use crate::data::sheet::{Row, Separator, words};
 use crate::data::{Role, date, list_numbers, unit};
 use crate::keys::{Checked, OrText};
 use indexmap::IndexSet;
-use std::ops::Range;
 
 /// The header is among this many rows from the top.
 const MOST_ROWS_ABOVE: usize = 200;
@@ -55,7 +54,8 @@ impl Table<'_> {
             self.rows.retain(|row| !is_comment(row));
         } else {
             let places = self.header_rows(at, &is_named);
-            let rows: Vec<Row> = self.rows.drain(..places.end).skip(places.start).collect();
+            let rows: Vec<Row> = places.iter().map(|at| self.rows[*at].clone()).collect();
+            self.rows.drain(..=places[places.len() - 1]);
             self.rows.retain(|row| !is_comment(row) && rows.iter().all(|header| header.cells != row.cells));
             let names = rows[1..].iter().fold(rows[0].cells.clone(), |upper, lower| join(&upper, lower, &is_named));
             self.headers = self.align(names);
@@ -92,23 +92,34 @@ impl Table<'_> {
     }
 
     /// The header's own row, with a row of headings above it and rows of further names or units below.
-    fn header_rows(&self, at: usize, is_named: IsNamed) -> Range<usize> {
+    fn header_rows(&self, at: usize, is_named: IsNamed) -> Vec<usize> {
         let header = &self.rows[at];
+        // A comment or a title may stand anywhere among them.
+        let is_in_table = |place: &usize| {
+            let row = &self.rows[*place];
+            !is_comment(row) && (is_data(row) || row.cells[1..].iter().any(|cell| !cell.is_empty()))
+        };
         let could_be_part = |row: &Row| {
             let is_in_line = self.separator != Separator::Spaces || row.cells.len() == header.cells.len();
-            let is_title = row.cells[1..].iter().all(String::is_empty);
-            is_in_line && !is_comment(row) && !is_title && row.cells != header.cells
+            is_in_line && row.cells != header.cells
         };
-        let is_heading = |above: &Row| {
+        let is_heading = |place: &usize| {
             let adds = |(upper, lower): (&String, &String)| {
                 !upper.is_empty() && (is_named(upper) || is_named(&format!("{upper} {lower}")))
             };
+            let above = &self.rows[*place];
             could_be_part(above) && figures(above) == 0 && above.cells.iter().zip(&header.cells).any(adds)
         };
-        let first = at - usize::from(at > 0 && is_heading(&self.rows[at - 1]));
-        let continues = |row: &&Row| could_be_part(row) && continues_header(header, row);
-        let more = self.rows[at + 1..].iter().take(MOST_ROWS_BETWEEN - 1).take_while(continues).count();
-        first..(at + 1 + more).min(self.rows.len() - 1)
+        let mut places: Vec<usize> = (0..at).rfind(is_in_table).filter(is_heading).into_iter().chain([at]).collect();
+        let below: Vec<usize> = (at + 1..self.rows.len()).filter(is_in_table).take(MOST_ROWS_BETWEEN).collect();
+        for pair in below.windows(2) {
+            let (row, next) = (&self.rows[pair[0]], &self.rows[pair[1]]);
+            if !could_be_part(row) || !continues_header(header, row, next) {
+                break;
+            }
+            places.push(pair[0]);
+        }
+        places
     }
 
     /// Mends a header that is narrower or wider than its rows for a reason that can be told.
@@ -161,12 +172,20 @@ impl Table<'_> {
     }
 }
 
-/// Whether the row under a header holds names or units. Its only numbers may be ages, under a heading that spans them.
-fn continues_header(header: &Row, row: &Row) -> bool {
+/// Whether the row under a header holds names or units. Unless it names a column of numbers that has no name yet, its
+/// only numbers may be ages, under a heading that spans them.
+fn continues_header(header: &Row, row: &Row, next: &Row) -> bool {
     let is_figure = |text: &str| text.contains(|c: char| c.is_ascii_digit()) && number::is_number(text);
     let numbers: Vec<usize> = (0..row.cells.len()).filter(|at| is_figure(&row.cells[*at])).collect();
     if row.cells.iter().any(|text| number::is_calendar_year(text)) {
         return false;
+    }
+    let names_column = |at: usize| {
+        let is_word = number::read(cell(row, at), Decimal::Point) == Reading::Text && !is_figure(cell(row, at));
+        is_word && cell(header, at).is_empty() && is_figure(cell(next, at))
+    };
+    if (1..row.cells.len()).any(names_column) {
+        return true;
     }
     if numbers.is_empty() {
         let has = |kind: Reading| row.cells.iter().any(|text| number::read(text, Decimal::Point) == kind);

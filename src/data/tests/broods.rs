@@ -16,6 +16,7 @@ fn ages_are_summed_under_any_header() {
         "Year,Spawners,sockeye_4,sockeye_5,sockeye_6",
         "Brood,Escapement,,Age,\nYear,Weir,1.2,1.3,2.3",
         "Brood Year,Escapement,Return by age,,\n,(fish),4,5,6",
+        "Brood,Escapement,Recruits,,\n# a comment\nA title,,,,\nYear,(fish),1.2,1.3,2.3",
         "Table 2,,,,\nBrood,,Age,,\nYear,Escapement,4,5,6\n,fish,fish,fish,fish",
     ] {
         let broods = read(format!("{header}\n{AGED}"), "").unwrap_or_else(|invalid| panic!("{header}: {invalid}"));
@@ -37,12 +38,16 @@ fn a_column_beside_the_ages_is_named_until_a_key_settles_it() {
 #[test]
 fn a_heading_over_several_columns_means_their_total() {
     let rows = "2000,10,5,20,25\n2001,11,6,21,27\n";
-    for header in
-        ["Brood Year,Spawners,Recruits,,\n,,Age 4,Age 5,Total", "Year,Spawners,Recruits,,\n,,Wild,Hatchery,Total"]
-    {
+    for header in [
+        "Brood Year,Spawners,Recruits,,\n,,Age 4,Age 5,Total",
+        "Year,Spawners,Recruits,,\n,,Wild,Hatchery,Total",
+        "Year,Spawners,Recruits,,\n,,4e0,5e0,Total",
+    ] {
         assert_eq!(read(format!("{header}\n{rows}"), "").unwrap().recruits, [25.0, 27.0], "{header}");
     }
     assert!(refusal(&format!("Year,Spawners,Recruits,,\n,,Wild,Hatchery,Stray\n{rows}")).contains("`Recruits Wild`"));
+    let half_named = read("Year,S,Recruits,Age 5\n2000,10,50,200\n2001,11,60,210\n", "").unwrap();
+    assert!(says(&half_named.findings, "less than the sum of the ages"));
 }
 
 #[test]
@@ -72,6 +77,7 @@ fn a_row_for_each_brood_and_age_is_summed() {
     let totals =
         "year,age,spawners,recruits,share\n2000,4,10,25,0.2\n2000,5,10,25,0.8\n2001,4,11,27,0.4\n2001,5,11,27,0.6\n";
     assert_eq!(read(totals, "").unwrap().recruits, [25.0, 27.0]);
+    assert!(refusal(&long.replace("2001,4,", "2001,,")).contains(":4: `` under `age` is not an age"));
     assert!(refusal(&long.replace("2000,5,10", "2000,5,9")).contains("differs between the ages"));
 }
 
