@@ -42,6 +42,8 @@ pub struct Axis {
     /// For each of many equal buckets, the last point at or before its start.
     buckets: Vec<u32>,
     buckets_per_unit: f64,
+    /// Between positive points below this, a share of the way is measured in the logarithm.
+    linear_from: f64,
 }
 
 impl Axis {
@@ -59,7 +61,22 @@ impl Axis {
             }
             low as u32
         });
-        Self { buckets: buckets.collect(), buckets_per_unit: super::ratio(count as f64, span), points }
+        Self {
+            buckets: buckets.collect(),
+            buckets_per_unit: super::ratio(count as f64, span),
+            points,
+            linear_from: f64::NEG_INFINITY,
+        }
+    }
+
+    /// The same axis, on which values are linear in ln x between its positive points up to `point`.
+    pub fn logarithmic_below(self, point: f64) -> Self {
+        Self { linear_from: point, ..self }
+    }
+
+    /// Whether `x` is on the logarithmic part of the axis.
+    pub fn is_logarithmic_at(&self, x: f64) -> bool {
+        0.0 < x && x < self.linear_from
     }
 
     pub fn last(&self) -> f64 {
@@ -70,8 +87,8 @@ impl Axis {
     #[inline]
     pub fn locate(&self, x: f64) -> (usize, f64) {
         let points = &self.points;
-        if points.len() < 2 {
-            return (0, 0.0);
+        if x < self.linear_from || points.len() < 2 {
+            return self.locate_by_logarithm(x);
         }
         let bucket = (((x - points[0]) * self.buckets_per_unit) as usize).min(self.buckets.len() - 1);
         let mut low = self.buckets[bucket] as usize;
@@ -81,7 +98,16 @@ impl Axis {
         (low, ((x - points[low]) / (points[low + 1] - points[low])).clamp(0.0, 1.0))
     }
 
-    /// Interpolates `values`, one for each point, linearly. It is flat outside the axis.
+    #[inline(never)]
+    fn locate_by_logarithm(&self, x: f64) -> (usize, f64) {
+        let (points, (low, share)) = (&self.points, locate(&self.points, x));
+        if share == 0.0 || points[low] <= 0.0 {
+            return (low, share);
+        }
+        (low, (super::ln(x / points[low]) / super::ln(points[low + 1] / points[low])).clamp(0.0, 1.0))
+    }
+
+    /// Interpolates `values`, one for each point. It is flat outside the axis.
     #[inline]
     pub fn interpolate(&self, values: &[f64], x: f64) -> f64 {
         match self.locate(x) {
@@ -114,6 +140,14 @@ mod tests {
             for x in axis.iter().copied().chain([x * x * x]) {
                 prop_assert_eq!(axis.locate(x), locate(&axis, x));
             }
+        }
+    }
+
+    #[test]
+    fn a_logarithmic_start_is_linear_in_the_logarithm() {
+        let axis = Axis::new(vec![0.0, 1e-200, 1e-100, 1.0, 3.0]).logarithmic_below(1.0);
+        for (x, want) in [(0.0, 0.0), (5e-201, 0.5), (1e-175, 1.25), (1e-10, 2.9), (2.0, 3.5)] {
+            crate::numeric::assert_close(axis.interpolate(&[0.0, 1.0, 2.0, 3.0, 4.0], x), want, 1e-12);
         }
     }
 

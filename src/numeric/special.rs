@@ -15,6 +15,46 @@ pub fn normal_cdf(z: f64) -> f64 {
     0.5 * libm::erfc(-z * FRAC_1_SQRT_2)
 }
 
+/// ln [`normal_cdf`], which stays accurate where that underflows.
+fn log_normal_cdf(z: f64) -> f64 {
+    if z > -30.0 {
+        return ln(normal_cdf(z));
+    }
+    // The asymptotic series of Mills' ratio, whose next term is below 2e-12 here.
+    let w = 1.0 / (z * z);
+    log_normal_density(z) + ln((1.0 - w * (1.0 - 3.0 * w * (1.0 - 5.0 * w * (1.0 - 7.0 * w)))) / -z)
+}
+
+fn log_normal_density(z: f64) -> f64 {
+    -0.5 * (z * z + ln(2.0 * PI))
+}
+
+/// A standard normal between two bounds, which may be infinite or far in a tail.
+pub struct NormalSlice {
+    bounds: [f64; 2],
+    pub log_probability: f64,
+}
+
+impl NormalSlice {
+    pub fn new(low: f64, high: f64) -> Self {
+        // Mirrored into the lower tail, where small probabilities keep their precision.
+        let (far, near) = if low + high > 0.0 { (-high, -low) } else { (low, high) };
+        let up_to_near = log_normal_cdf(near);
+        let beyond = if far.is_finite() { libm::log1p(-exp(log_normal_cdf(far) - up_to_near)) } else { 0.0 };
+        Self { bounds: [low, high], log_probability: up_to_near + beyond }
+    }
+
+    /// The mean and the variance within the bounds.
+    pub fn moments(&self) -> (f64, f64) {
+        let [low, high] = self.bounds.map(|z| {
+            let density = if z.is_finite() { exp(log_normal_density(z) - self.log_probability) } else { 0.0 };
+            (density, if z.is_finite() { z * density } else { 0.0 })
+        });
+        let mean = low.0 - high.0;
+        (mean, (1.0 + low.1 - high.1 - mean * mean).clamp(0.0, 1.0))
+    }
+}
+
 /// The inverse of [`normal_cdf`], by Halley's method from a logistic or a tail approximation.
 pub fn normal_quantile(p: f64) -> f64 {
     if p > 0.5 {
@@ -98,6 +138,17 @@ mod tests {
         for p in [1e-200, 1e-12, 0.001, 0.049, 0.051, 0.3, 0.5, 0.9] {
             assert_close(normal_cdf(normal_quantile(p)), p, 1e-12);
         }
+    }
+
+    #[test]
+    fn a_slice_of_the_normal_matches_closed_forms_far_into_its_tail() {
+        let half = NormalSlice::new(0.0, f64::INFINITY);
+        assert_close(half.log_probability, ln(0.5), 1e-14);
+        assert_close(half.moments().0, (2.0 / PI).sqrt(), 1e-14);
+        assert_close(half.moments().1, 1.0 - 2.0 / PI, 1e-13);
+        assert_close(exp(NormalSlice::new(-1.0, 2.0).log_probability), normal_cdf(2.0) - normal_cdf(-1.0), 1e-14);
+        assert_close(NormalSlice::new(33.0, 50.0).log_probability, ln(normal_cdf(-33.0)), 1e-14);
+        assert_close(NormalSlice::new(f64::NEG_INFINITY, -200.0).moments().0, -200.0 - 1.0 / 200.0, 1e-8);
     }
 
     #[test]

@@ -20,6 +20,7 @@ mod report;
 mod scenarios;
 mod season;
 mod shards;
+mod solver;
 mod stored;
 mod study;
 #[cfg(unix)]

@@ -99,14 +99,11 @@ fn refuse_unlearnable(problem: &Problem) -> Checked<()> {
     Ok(())
 }
 
-/// The solver averages over the curve's parameters only.
-fn has_random_survival_or_growth(world: &World) -> bool {
+/// Whether a parameter whose name ends like this, and which is not the curve's, is unknown or redrawn.
+fn is_random(world: &World, ending: &str) -> bool {
     let of_curve = world.model.curve().map_or(0, |curve| curve.parameters().len());
-    world
-        .unknown()
-        .into_iter()
-        .chain(world.noise.redrawn.iter().map(|(place, _)| *place))
-        .any(|place| place >= of_curve)
+    let mut places = world.unknown().into_iter().chain(world.noise.redrawn.iter().map(|(place, _)| *place));
+    places.any(|place| place >= of_curve && world.model.parameters()[place].name.ends_with(ending))
 }
 
 impl Problem {
@@ -132,7 +129,8 @@ impl Problem {
                     || (any(|world| !world.noise.drift.is_empty()) && self.settings.learning != Learning::Active),
                 "drift in the parameters",
             ),
-            (any(has_random_survival_or_growth), "the uncertainty in survival or surplus production"),
+            (any(|world| is_random(world, "survival")), "the uncertainty in survival"),
+            (any(|world| is_random(world, "q")), "the uncertainty in catchability"),
             (!self.limits.first_catches.is_empty(), "the agreed first catches"),
             (!self.objective.constraints.is_empty(), "the objective's constraints"),
         ];
@@ -160,7 +158,7 @@ impl Problem {
                 world.prior.marginals.iter().any(|(place, prior)| prior.kept() < 1.0 && world.unknown().contains(place))
             })
         {
-            findings.assume("The policy's belief is the normal prior without its truncation.");
+            findings.assume("The policy's belief is a normal distribution cut to the prior's bounds, except in a parameter that drifts. Its mean and sd in the tables are those before the cut.");
         }
         if self.settings.learning == Learning::Passive {
             findings.assume("The solver's `value` is what the policy expects if its belief never changes. The simulation shows what it earns.");

@@ -6,13 +6,29 @@
 use super::Problem;
 use super::grid::Layout;
 use crate::findings::Failure;
-use crate::numeric::lanes::map_in_lanes;
-use crate::numeric::{Axis, square};
+use crate::numeric::{Axis, max, square};
 use crate::objective::Reward;
 use crate::policy::Change;
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
+
+/// The least share of a stock that a decision can leave, short of none. Less would be lost in the rounding of a rate.
+const LEAST_LEFT: f64 = 1e-9;
+
+/// With several branches: the even steps in which catches are first tried, and how often the best step is then halved.
+const CATCH_STEPS: usize = 32;
+const HALVINGS: usize = 10;
+
+/// One way that a year may go before the catch is taken out.
+#[derive(Clone, Copy)]
+pub struct Branch {
+    /// The post-decision state if nothing is caught.
+    pub carry: f64,
+    pub probability: f64,
+    /// Which of the context's rows of W follows.
+    pub expectation: usize,
+}
 
 pub struct Chooser<'a> {
     layout: &'a Layout,
@@ -20,8 +36,12 @@ pub struct Chooser<'a> {
     discount: f64,
     max_harvest_rate: f64,
     change: Option<Change>,
-    /// For each stock, the post-decision state if nothing is caught.
+    /// For each stock, the highest post-decision state if nothing is caught.
     carry: Vec<f64>,
+    /// For each stock, unless every stock has only one.
+    branches: Option<Vec<Vec<Branch>>>,
+    /// The least that a living post-decision state counts as.
+    floor: f64,
     /// For each stock, the post-decision levels that it can reach.
     reach: Vec<Range<usize>>,
     is_monotone: bool,
@@ -39,12 +59,14 @@ struct Row<'a> {
 }
 
 impl<'a> Chooser<'a> {
-    pub fn new(problem: &'a Problem, layout: &'a Layout) -> Self {
-        let (world, max_harvest_rate) = (&problem.worlds[0], problem.limits.max_harvest_rate);
-        let carry = map_in_lanes(&layout.stocks, |stocks| world.model.carry(stocks, &world.nominal()));
+    pub fn new(problem: &'a Problem, layout: &'a Layout, branches: Vec<Vec<Branch>>) -> Self {
+        let (posts, max_harvest_rate) = (&layout.posts, problem.limits.max_harvest_rate);
+        let highest = |of_stock: &Vec<Branch>| of_stock.iter().map(|branch| branch.carry).fold(0.0, f64::max);
+        let carry: Vec<f64> = branches.iter().map(highest).collect();
+        let least_left = if posts.is_logarithmic_at(posts[1]) { LEAST_LEFT } else { 0.0 };
         let reach_of = |(stock, carry): (&f64, &f64)| {
-            layout.posts.partition_point(|post| *post < carry - max_harvest_rate * stock)
-                ..layout.posts.partition_point(|post| post <= carry)
+            let least = max(carry - max_harvest_rate * stock, least_left * carry);
+            posts.partition_point(|post| *post < least)..posts.partition_point(|post| post <= carry)
         };
         let reach: Vec<_> = layout.stocks.iter().zip(&carry).map(reach_of).collect();
         let rises = carry.is_sorted() && reach.is_sorted_by_key(|reach| reach.start);
@@ -57,6 +79,8 @@ impl<'a> Chooser<'a> {
             is_monotone: rises && problem.objective.reward.is_concave(),
             may_refine: problem.settings.grid.decisions.is_none(),
             met_bad_reward: AtomicBool::new(false),
+            branches: branches.iter().any(|of_stock| of_stock.len() > 1).then_some(branches),
+            floor: layout.floor(&layout.posts),
             carry,
             reach,
         }
@@ -64,9 +88,15 @@ impl<'a> Chooser<'a> {
 
     /// Fills in every state's value and catch. With `refine`, a catch may fall between the grid's levels.
     pub fn choose(&self, expected: &[f64], value: &mut [f64], catch: &mut [f64], refine: bool) -> Result<(), Failure> {
-        let (stocks, posts) = (self.layout.stocks.len(), self.layout.posts.len());
+        let (stocks, posts) = (self.layout.stocks.len(), self.layout.expected_per_context());
         match &self.layout.rates {
             Some(rates) => self.among_rates(rates, expected, value, catch),
+            None if self.branches.is_some() => {
+                value.par_iter_mut().zip(catch).enumerate().with_min_len(32).for_each(|(at, (value, catch))| {
+                    (*value, *catch) =
+                        self.among_catches(&expected[at / stocks * posts..][..posts], at % stocks, *catch);
+                });
+            }
             None => {
                 let rows =
                     expected.par_chunks(posts).zip(value.par_chunks_mut(stocks)).zip(catch.par_chunks_mut(stocks));
@@ -112,7 +142,34 @@ impl<'a> Chooser<'a> {
     }
 
     fn worth(&self, expected: &[f64], state: usize, catch: f64) -> f64 {
-        self.reward(state, catch) + self.discount * self.layout.posts.interpolate(expected, self.carry[state] - catch)
+        let posts = &self.layout.posts;
+        let after = |carry: f64, row: usize| {
+            let post = if carry > catch { max(carry - catch, self.floor) } else { 0.0 };
+            posts.interpolate(&expected[row * posts.len()..], post)
+        };
+        let later = match &self.branches {
+            Some(branches) => branches[state].iter().map(|to| to.probability * after(to.carry, to.expectation)).sum(),
+            None => after(self.carry[state], 0),
+        };
+        self.reward(state, catch) + self.discount * later
+    }
+
+    /// The best value and catch where no one post-decision state follows from a catch. The `earlier` catch is tried too,
+    /// so that the iteration cannot cycle between two that are nearly as good.
+    fn among_catches(&self, expected: &[f64], state: usize, earlier: f64) -> (f64, f64) {
+        let most = self.max_harvest_rate * self.layout.stocks[state];
+        let better = |best: (f64, f64), catch: f64| {
+            let catch = catch.clamp(0.0, most);
+            let worth = self.worth(expected, state, catch);
+            if worth > best.0 { (worth, catch) } else { best }
+        };
+        let mut step = most / CATCH_STEPS as f64;
+        let mut best = (0..=CATCH_STEPS).map(|steps| steps as f64 * step).fold((f64::NEG_INFINITY, 0.0), better);
+        for _ in 0..HALVINGS {
+            step /= 2.0;
+            best = [best.1 - step, best.1 + step].into_iter().fold(best, better);
+        }
+        better(best, earlier)
     }
 
     /// Solves `states`, whose best post-decision levels are known to lie `within` a range.
@@ -159,11 +216,11 @@ impl<'a> Chooser<'a> {
 
     /// Chooses among rates. With layers, each layer may move only so far from its own rate.
     fn among_rates(&self, rates: &Axis, expected: &[f64], value: &mut [f64], catch: &mut [f64]) {
-        let Layout { stocks, posts, has_layers, .. } = self.layout;
-        let contexts = self.layout.contexts();
+        let Layout { stocks, has_layers, .. } = self.layout;
+        let (contexts, posts) = (self.layout.contexts(), self.layout.expected_per_context());
         let mut worth = vec![0.0; rates.len() * contexts * stocks.len()];
         worth.par_chunks_mut(stocks.len()).enumerate().with_min_len(16).for_each(|(row, worth)| {
-            let expected = &expected[if *has_layers { row } else { row % contexts } * posts.len()..][..posts.len()];
+            let expected = &expected[if *has_layers { row } else { row % contexts } * posts..][..posts];
             let rate = rates[row / contexts];
             worth
                 .iter_mut()

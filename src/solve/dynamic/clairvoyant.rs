@@ -5,7 +5,7 @@ use super::kernel::Kernel;
 use super::{Context, Future, Problem};
 use crate::findings::Failure;
 use crate::keys::{Checked, Invalid};
-use crate::model::World;
+use crate::model::{State, World};
 use crate::numeric::special::normal_cdf;
 use crate::numeric::{Axis, Lanes, linspace};
 use crate::policy::{Seen, Truth};
@@ -56,11 +56,8 @@ impl Context for KnownParameters {
         Ok(Box::new(Separate(kernels.into_iter().collect::<Result<_, _>>()?)))
     }
 
-    fn starts(&self) -> Vec<(Vec<f64>, f64)> {
-        let outcomes = self.world.outcomes(11, None).into_iter();
-        outcomes
-            .map(|outcome| (self.places.iter().map(|place| outcome.parameters[*place]).collect(), outcome.probability))
-            .collect()
+    fn start(&self, parameters: &[Lanes], _: &State) -> Vec<f64> {
+        self.places.iter().map(|place| parameters[*place][0]).collect()
     }
 
     fn columns(&self, point: &[f64]) -> Vec<(String, f64)> {

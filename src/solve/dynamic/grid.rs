@@ -1,12 +1,17 @@
 //! The solver's grids, chosen from the scale of the problem where the user gives none.
 //!
 //! Automatic stock levels are even in asinh(x/c), with c a fraction of Smsy: evenly spaced near zero,
-//! and in a constant ratio far above. They reach what an exceptionally good year can give.
+//! and in a constant ratio far above. They reach what an exceptionally good year can give. Any grid gets
+//! a `Tail` below its first step if the stock may fall there.
 
+use super::tail::{self, Tail};
 use super::{Context, Problem};
 use crate::model::{Harvest, Shock, World, reference_point};
 use crate::numeric::lanes::lanes;
 use crate::numeric::{Axis, LANES, Lanes, exp, linspace};
+
+/// The most levels that are added at the bends of curves, or at the starting states of hypotheses.
+const MOST_KNOTS: usize = 2000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fineness {
@@ -32,6 +37,8 @@ pub struct Layout {
     pub context: Vec<Axis>,
     /// Quadrature nodes for each source of noise.
     pub outcomes: usize,
+    /// How many rows of W each context has.
+    expectations: usize,
     is_long_run: bool,
 }
 
@@ -80,10 +87,10 @@ pub fn size(problem: &Problem, context: &dyn Context) -> Size {
     let states = layers * contexts * stocks as f64;
     let copies = 5.0 + problem.settings.horizon.unwrap_or(0) as f64;
     let kernel = posts as f64 * (2.0 * (outcomes * outcomes) as f64).min(stocks as f64);
-    Size {
-        states,
-        bytes: 8.0 * (copies * states + contexts * (layers * posts as f64 + rates * stocks as f64) + 2.0 * kernel),
-    }
+    let expectations = context.expectations() as f64;
+    let by_context = layers * expectations * posts as f64 + rates * stocks as f64;
+    let numbers = copies * states + contexts * by_context + 2.0 * expectations * kernel;
+    Size { states, bytes: 8.0 * numbers + contexts * (posts * context.stored_bytes(outcomes)) as f64 }
 }
 
 impl Layout {
@@ -92,18 +99,18 @@ impl Layout {
         let counts = Counts::new(problem, context, axes.len());
         let (stocks, posts) = (fineness.levels(counts.stocks), fineness.levels(counts.posts));
         let curves = problem.worlds.iter().filter_map(|world| world.model.curve());
-        let mut knots: Vec<f64> = curves.flat_map(|curve| curve.knots()).take(2000).collect();
-        let (mut stocks, mut posts) = match grid.stock_levels().ok().flatten() {
-            Some(given) => (resample(&given, stocks), resample(&given, posts)),
-            None => {
-                let (centre, top) =
-                    (centre(problem, context.is_costly()), problem.worlds.iter().map(stock_reach).fold(0.0, f64::max));
-                knots.extend(Some(problem.worlds[0].initial_stock()).filter(|_| !context.is_costly()));
-                ([stretched(centre, top, stocks), knots.clone()].concat(), stretched(centre, top, posts))
-            }
+        let mut bends = knots(curves.flat_map(|curve| curve.knots()));
+        let (given, is_coarse, top) = (grid.stock_levels().ok().flatten(), context.is_costly(), top(problem));
+        let [mut stocks, mut posts] = match &given {
+            Some(given) => [stocks, posts].map(|count| resample(given, count)),
+            None => [stocks, posts].map(|count| stretched(centre(problem, is_coarse), top, count)),
         };
-        let top = posts[posts.len() - 1];
-        posts.extend(knots.into_iter().filter(|_| grid.decisions.is_none()));
+        let tail = Tail::new(&stocks, least_stock(problem, is_coarse));
+        if given.is_none() {
+            bends.extend(knots(problem.worlds.iter().filter(|_| !is_coarse).map(World::initial_stock)));
+            stocks.extend(&bends);
+        }
+        posts.extend(bends.into_iter().filter(|_| grid.decisions.is_none()));
         // Without zero, taking the whole stock would seem to leave the lowest level behind.
         for levels in [&mut stocks, &mut posts] {
             levels.push(0.0);
@@ -117,8 +124,9 @@ impl Layout {
         });
         let outcomes = if fineness == Fineness::Full { counts.outcomes } else { (2 * counts.outcomes).div_ceil(3) };
         Self {
-            stocks: Axis::new(stocks),
-            posts: Axis::new(posts),
+            stocks: tail.under(stocks),
+            posts: tail.under(posts),
+            expectations: context.expectations(),
             rates,
             has_layers: problem.limits.change.is_some(),
             context: axes,
@@ -131,6 +139,11 @@ impl Layout {
     /// chance of extinction in every year, which in the long run outweighs everything else.
     pub fn floor(&self, axis: &Axis) -> f64 {
         if self.is_long_run { axis[1] } else { 0.0 }
+    }
+
+    /// How many values of W each context has.
+    pub fn expected_per_context(&self) -> usize {
+        self.expectations * self.posts.len()
     }
 
     pub fn contexts(&self) -> usize {
@@ -203,6 +216,27 @@ pub fn stretched(centre: f64, top: f64, count: usize) -> Vec<f64> {
     levels
 }
 
+/// Distinct levels in rising order, thinned evenly if they are too many.
+pub fn knots(levels: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut levels: Vec<f64> = levels.collect();
+    levels.sort_by(f64::total_cmp);
+    levels.dedup();
+    let stride = levels.len().div_ceil(MOST_KNOTS).max(1);
+    levels.into_iter().step_by(stride).collect()
+}
+
+/// The fewest fish that the grids must tell from none.
+pub fn least_stock(problem: &Problem, is_coarse: bool) -> f64 {
+    tail::least_stock(problem, centre(problem, is_coarse), top(problem))
+}
+
+fn top(problem: &Problem) -> f64 {
+    match problem.settings.grid.stock_levels().ok().flatten() {
+        Some(given) => given[given.len() - 1],
+        None => problem.worlds.iter().map(stock_reach).fold(0.0, f64::max),
+    }
+}
+
 fn centre(problem: &Problem, is_coarse: bool) -> f64 {
     let typical = |world: &World| {
         positive_or(reference_point(&*world.model, "smsy", &world.nominal())[0], 0.3 * spawner_reach(world))
@@ -224,17 +258,19 @@ fn spawner_reach(world: &World) -> f64 {
 pub fn recruit_reach(world: &World) -> f64 {
     let (reach, process) = (spawner_reach(world), world.noise.process);
     let spawners = lanes!(i => reach * (i + 1) as f64 / LANES as f64);
+    let count = if world.unknown().len() + world.noise.redrawn.len() > 3 { 3 } else { 9 };
+    let outcomes = world.outcomes(count, None).into_iter();
+    let outcomes = outcomes.map(|outcome| outcome.parameters.into_iter().map(Lanes::splat).collect::<Vec<_>>());
     let best = match world.model.curve() {
-        None => 1.2 * reach,
+        None => {
+            let unfished =
+                outcomes.map(|parameters| reference_point(&*world.model, "unfished_spawners", &parameters)[0]);
+            1.2 * unfished.fold(reach, f64::max)
+        }
         Some(curve) => match curve.lottery() {
             Some(_) => curve.knots().into_iter().fold(0.0, f64::max),
             None => {
-                let count = if world.unknown().len() + world.noise.redrawn.len() > 3 { 3 } else { 9 };
-                let of_outcome = |parameters: &[f64]| {
-                    curve.at(&spawners, &parameters.iter().map(|p| Lanes::splat(*p)).collect::<Vec<_>>()).0
-                };
-                let recruits =
-                    world.outcomes(count, None).into_iter().flat_map(|outcome| of_outcome(&outcome.parameters));
+                let recruits = outcomes.flat_map(|parameters| curve.at(&spawners, &parameters).0);
                 recruits.filter(|recruits| recruits.is_finite()).fold(0.0, f64::max)
             }
         },
@@ -255,7 +291,11 @@ fn stock_reach(world: &World) -> f64 {
     );
     let grown = if model.structure() == crate::model::Structure::Stages { state.stock[0] } else { recruits };
     let starts = world.prior.marginals.iter().filter(|(place, _)| model.parameters()[*place].is_initial);
-    let start = starts.map(|(_, prior)| prior.quantile(0.9999)).fold(1.05 * world.initial_stock(), f64::max);
+    let drawn =
+        world.prior.draws.iter().flat_map(|draws| draws.rows.iter().flat_map(|row| draws.places.iter().zip(row)));
+    let drawn = drawn.filter(|(place, _)| model.parameters()[**place].is_initial).map(|(_, start)| *start);
+    let start =
+        starts.map(|(_, prior)| prior.quantile(0.9999)).chain(drawn).fold(1.05 * world.initial_stock(), f64::max);
     let top = positive_or(grown.max(start), 1.0);
     model.max_stock().map_or(top, |cap| if cap < 10.0 * top { cap } else { top })
 }

@@ -9,12 +9,43 @@
 
 use super::chooser::Chooser;
 use super::grid::Layout;
+use super::start::Start;
 use super::{Future, Problem};
 use crate::findings::{Failure, Findings, Progress};
 use crate::numeric::{ln, max, show, show_digits, square};
 use rayon::prelude::*;
 
+/// The share of each step that is taken for the long-run mean. Any below 1 stops a cycle, and more is faster.
 const DAMPING: f64 = 0.85;
+
+/// The tolerance, as a share of the largest reward. The loose one is for a problem that learns or has more than
+/// `MANY_STATES`, whose steps are slow and whose grid has a far larger error.
+const TIGHT_TOLERANCE: f64 = 1e-8;
+const LOOSE_TOLERANCE: f64 = 1e-5;
+const MANY_STATES: usize = 20_000;
+
+/// V is 1/(1 − γ) rewards, and the jump to the limit magnifies its rounding by as much again. So with a slight discount
+/// the tolerance is at least `ROUNDING`/(1 − γ)², but never more than `LOOSEST_TOLERANCE`.
+const ROUNDING: f64 = 1e-14;
+const LOOSEST_TOLERANCE: f64 = 1e-4;
+
+/// A stock that mixes settles in hundreds of steps, so more than this means one that is slowly dying out.
+/// Up to `FEW_STATES`, steps are cheap enough to wait longer.
+const MOST_ITERATIONS: usize = 3000;
+const MOST_CHEAP_ITERATIONS: usize = 20_000;
+const FEW_STATES: usize = 2000;
+
+/// The jump to the limit is made once it would leave at most this share of d.
+const LEFT_BY_JUMP: f64 = 0.3;
+
+/// A state has a long-run mean of its own if that differs from the start's by this many tolerances.
+/// Slow convergence can leave a gap of hundreds.
+const OWN_MEAN: f64 = 1e4;
+
+/// A grid is coarse if its error is this share of the value: about as much as separates good policies.
+const COARSE_ERROR: f64 = 0.02;
+/// For that test, a value near zero counts as this share of a year's reward.
+const LEAST_VALUE: f64 = 0.05;
 
 #[derive(Clone, Copy)]
 pub struct Ending {
@@ -41,9 +72,7 @@ struct Iteration<'a> {
     future: &'a dyn Future,
     chooser: &'a Chooser<'a>,
     progress: Progress<'a>,
-    /// The rows in which the first year may lie, with their weights.
-    start: Vec<(usize, f64)>,
-    initial_stock: f64,
+    starts: Vec<Start>,
     value: Vec<f64>,
     next: Vec<f64>,
     expected: Vec<f64>,
@@ -55,27 +84,22 @@ pub fn run(
     layout: &Layout,
     future: &dyn Future,
     chooser: &Chooser,
-    starts: &[(Vec<f64>, f64)],
+    starts: Vec<Start>,
     progress: Progress,
 ) -> Result<Iterated, Failure> {
-    let last_rate = problem.limits.change.and_then(|change| change.previous).unwrap_or(f64::NAN);
-    let (mut start, mut corners) = (Vec::new(), Vec::new());
-    for (point, probability) in starts {
-        layout.corners(last_rate, point.iter().copied(), &mut corners);
-        start.extend(corners.iter().map(|(row, weight)| (*row, weight * probability)));
-    }
     let mut iteration = Iteration {
         layout,
         future,
         chooser,
         progress,
-        start,
-        initial_stock: problem.worlds.iter().map(|world| world.weight * world.initial_stock()).sum(),
+        starts,
         value: vec![0.0; layout.states()],
         next: vec![0.0; layout.states()],
         expected: vec![
             0.0;
-            (layout.layers() - usize::from(layout.has_layers)) * layout.contexts() * layout.posts.len()
+            (layout.layers() - usize::from(layout.has_layers))
+                * layout.contexts()
+                * layout.expected_per_context()
         ],
         catch: vec![0.0; layout.states()],
     };
@@ -94,17 +118,16 @@ impl Iteration<'_> {
         let layers = self
             .value
             .par_chunks(contexts * self.layout.stocks.len())
-            .zip(self.expected.par_chunks_mut(contexts * self.layout.posts.len()));
+            .zip(self.expected.par_chunks_mut(contexts * self.layout.expected_per_context()));
         layers.for_each(|(value, expected)| self.future.expect(value, expected));
         self.chooser.choose(&self.expected, &mut self.next, &mut self.catch, refine)
     }
 
     fn at_start(&self, values: &[f64]) -> f64 {
         let stocks = &self.layout.stocks;
-        self.start
-            .iter()
-            .map(|(row, weight)| weight * stocks.interpolate(&values[row * stocks.len()..], self.initial_stock))
-            .sum()
+        let worth =
+            |start: &Start| start.probability * stocks.interpolate(&values[start.row * stocks.len()..], start.stock);
+        self.starts.iter().map(worth).sum()
     }
 
     /// `next` already holds the last year.
@@ -127,11 +150,11 @@ impl Iteration<'_> {
     fn endless(mut self, problem: &Problem, mut ending: Ending) -> Result<Iterated, Failure> {
         let (discount, is_long_run) = (problem.discount(), problem.is_long_run());
         let largest_reward = self.next.iter().fold(0.0, |largest, reward| max(largest, reward.abs()));
-        let is_large = self.value.len() > 20_000 || problem.learns();
-        // Rounding in d, which the jump to the limit magnifies, sets a floor when the discount is slight.
-        let floor = if is_long_run { 0.0 } else { (1e-14 / square(1.0 - discount)).min(1e-4) };
-        let tolerance = largest_reward * if is_large { 1e-5f64 } else { 1e-8 }.max(floor);
-        let most_iterations = if is_large || self.value.len() > 2000 { 3000 } else { 20_000 };
+        let is_large = self.value.len() > MANY_STATES || problem.learns();
+        let floor = if is_long_run { 0.0 } else { (ROUNDING / square(1.0 - discount)).min(LOOSEST_TOLERANCE) };
+        let tolerance = largest_reward * if is_large { LOOSE_TOLERANCE } else { TIGHT_TOLERANCE }.max(floor);
+        let most_iterations =
+            if is_large || self.value.len() > FEW_STATES { MOST_ITERATIONS } else { MOST_CHEAP_ITERATIONS };
         let mut change = vec![0.0; self.value.len()];
         let mut done = 0.0;
         ending.converged = false;
@@ -146,7 +169,7 @@ impl Iteration<'_> {
             ending.converged = ending.residual <= tolerance;
             let stride = match is_long_run {
                 true => DAMPING,
-                false if unsettled <= 0.3 * (1.0 - discount) * largest => 1.0 / (1.0 - discount),
+                false if unsettled <= LEFT_BY_JUMP * (1.0 - discount) * largest => 1.0 / (1.0 - discount),
                 false => 1.0,
             };
             self.value.iter_mut().zip(&change).for_each(|(value, change)| *value += stride * change);
@@ -161,7 +184,8 @@ impl Iteration<'_> {
         if is_long_run {
             ending.value = self.at_start(&change);
             // Relative to a stock that lasts, one that is lost has no finite value.
-            let is_lost = |change: f64| (change - ending.value).abs() > 1e4 * tolerance && self.layout.contexts() == 1;
+            let is_lost =
+                |change: f64| (change - ending.value).abs() > OWN_MEAN * tolerance && self.layout.contexts() == 1;
             self.next
                 .iter_mut()
                 .zip(&change)
@@ -196,7 +220,7 @@ pub fn report(problem: &Problem, parts: &[(Ending, f64, f64)], findings: &mut Fi
             "The solver did not converge in {iterations} iterations, so its policy may not be optimal. {mend} `objective.discount_rate`, or give a `horizon`."
         ));
     }
-    if error > 0.02 * value.abs().max(0.05 * mean(|ending, _| ending.scale)) {
+    if error > COARSE_ERROR * value.abs().max(LEAST_VALUE * mean(|ending, _| ending.scale)) {
         let (value, error) = (show(value), show_digits(error, 2));
         findings.warn(format!("The solver's grid is coarse: its value of {value} changes by {error} when the spacing is doubled. Use more levels in `grid`."));
     }

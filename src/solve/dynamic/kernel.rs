@@ -11,6 +11,11 @@ use rayon::prelude::*;
 /// The most combinations of noise and parameters that are worked through for one escapement.
 const MOST_OUTCOMES: f64 = 4000.0;
 
+/// `count` values for each of several sources of chance, or fewer if their combinations would be too many.
+pub fn parameter_values(count: usize, sources: usize) -> usize {
+    count.min(pow(MOST_OUTCOMES, 1.0 / sources.max(1) as f64) as usize)
+}
+
 /// A sparse row for each escapement: a level of recruits, and its probability.
 pub struct Kernel(pub Vec<Vec<(u32, f64)>>);
 
@@ -58,7 +63,7 @@ impl Kernel {
     fn noise(world: &World, known: Option<&[(usize, f64)]>, count: usize) -> (Vec<(Vec<f64>, f64)>, Vec<(f64, f64)>) {
         let unknown = if known.is_some() { 0 } else { world.unknown().len() };
         let sources = unknown + world.noise.redrawn.len() + usize::from(world.noise.process.sd > 0.0);
-        let count = count.min(pow(MOST_OUTCOMES, 1.0 / sources.max(1) as f64) as usize);
+        let count = parameter_values(count, sources);
         let outcomes =
             world.outcomes(count, known).into_iter().map(|outcome| (outcome.parameters, outcome.probability));
         // A cap puts a kink in the integrand, which many even nodes follow far better than a Gauss rule.

@@ -4,7 +4,7 @@ use super::grid::Layout;
 use super::{Context, Problem};
 use crate::findings::{Failure, Findings};
 use crate::model::{Control, World};
-use crate::numeric::{LANES, Lanes, ratio, show, show_digits};
+use crate::numeric::{LANES, Lanes, locate, ratio, show, show_digits};
 use crate::policy::{Fault, Learning, Policy, Rule, Seen, Truth};
 use crate::random::{Block, Streams};
 use crate::simulate::yearly::Yearly;
@@ -93,14 +93,16 @@ impl Solution {
         Arc::new(Self { counts_down: years <= self.laws[0].catches.len(), ..self.clone() })
     }
 
-    /// The control law. Context axes are thinned evenly until it has about `most_rows` rows.
+    /// The control law, without the tail of tiny stocks. Context axes are thinned evenly until it has about `most_rows` rows.
     pub fn tables(&self, most_rows: usize) -> Vec<LawTable> {
         let table = |(world, law): (usize, &Law)| {
             let (layout, mut table) =
                 (&law.layout, LawTable { world: (self.laws.len() > 1).then_some(world), ..LawTable::default() });
             let lengths: Vec<usize> =
                 [layout.layers()].into_iter().chain(layout.context.iter().map(|axis| axis.len())).collect();
-            for row in thinned(&lengths, most_rows / layout.stocks.len()) {
+            let stocks = &layout.stocks;
+            let levels: Vec<usize> = (0..stocks.len()).filter(|at| !stocks.is_logarithmic_at(stocks[*at])).collect();
+            for row in thinned(&lengths, most_rows / levels.len()) {
                 let mut columns = law.context.columns(&layout.point(row % layout.contexts()));
                 let last_rates = layout.rates.as_ref().filter(|_| layout.has_layers);
                 columns.extend(last_rates.map(|rates| {
@@ -109,12 +111,13 @@ impl Solution {
                 table.context.resize(columns.len(), Default::default());
                 for (column, (name, value)) in table.context.iter_mut().zip(columns) {
                     column.0 = name;
-                    column.1.extend(layout.stocks.iter().map(|_| value));
+                    column.1.extend(levels.iter().map(|_| value));
                 }
-                let states = row * layout.stocks.len()..(row + 1) * layout.stocks.len();
-                table.stock.extend_from_slice(&layout.stocks);
-                table.catch.extend_from_slice(&law.catches[0][states.clone()]);
-                table.value.extend_from_slice(&law.values[states]);
+                for level in &levels {
+                    table.stock.push(stocks[*level]);
+                    table.catch.push(law.catches[0][row * stocks.len() + level]);
+                    table.value.push(law.values[row * stocks.len() + level]);
+                }
             }
             table
         };
@@ -132,9 +135,9 @@ impl Solution {
         let pilot =
             Yearly { worlds, objective: problem.objective.clone(), years, burn_in: 0, thresholds: Default::default() };
         let policy = Policy { rule: self.rule(years), limits: problem.limits.clone() };
-        let (mut share, mut top) = (0.0, 0.0);
+        let (mut share, mut lowest_top) = (0.0, f64::INFINITY);
         for (world, weight) in pilot.weights().into_iter().enumerate() {
-            top = self.law(world).layout.stocks.last();
+            let top = self.law(world).layout.stocks.last();
             let played = pilot.play(
                 world,
                 &pilot.draw(world, Streams::new(0).for_search(0), Block::new(0, LANES)),
@@ -148,12 +151,13 @@ impl Solution {
                 .filter(|stock| *stock > top * (1.0 + 1e-9))
                 .count();
             share += weight * above as f64 / (years * LANES) as f64;
+            lowest_top = if above > 0 { lowest_top.min(top) } else { lowest_top };
         }
         findings.number("share_above_grid", share);
         if share > 0.01 {
             findings.warn(format!(
                 "The stock is above the solver's grid, which ends at {}, in about {}% of years. The policy is extrapolated there; widen `grid.stock`.",
-                show(top),
+                show(lowest_top),
                 show_digits(100.0 * share, 2)
             ));
         }
@@ -194,7 +198,9 @@ impl Rule for Solution {
             if layout.has_layers || !place.is_empty() {
                 layout.corners(seen.last_decision[lane], place.iter().map(|axis| axis[lane]), &mut corners);
             }
-            let level = layout.stocks.locate(stock);
+            // A catch is in proportion to a tiny stock, although its value is not.
+            let stocks = &layout.stocks;
+            let level = if stocks.is_logarithmic_at(stock) { locate(stocks, stock) } else { stocks.locate(stock) };
             let catch = corners
                 .iter()
                 .map(|(row, weight)| weight * law.catch(&catches[row * layout.stocks.len()..], stock, level));

@@ -9,7 +9,8 @@
 //! ```
 //!
 //! V and W are linear between the levels of their grids, so the error falls as the square of the spacing.
-//! It is estimated by solving again with every spacing doubled.
+//! It is estimated by solving again with every spacing doubled. Where a decision does not settle y, as in a production
+//! model whose growth is in doubt, the choice averages W over the `Branch`es that it may lead to.
 
 mod assumptions;
 mod belief;
@@ -19,7 +20,10 @@ mod grid;
 mod iterate;
 mod kernel;
 mod law;
+mod production;
 mod stages;
+mod start;
+mod tail;
 #[cfg(test)]
 mod tests;
 mod weights;
@@ -28,11 +32,11 @@ pub use law::{LawTable, Solution};
 
 use crate::findings::{Failure, Findings, Progress, piece_of};
 use crate::keys::{At, Checked, Invalid};
-use crate::model::{Structure, World};
+use crate::model::{State, Structure, World};
 use crate::numeric::{Axis, Lanes, show, show_count};
 use crate::objective::Objective;
 use crate::policy::{DynamicProgram, Learning, Limits, Seen, Truth};
-use chooser::Chooser;
+use chooser::{Branch, Chooser};
 use grid::{Fineness, Layout};
 use law::Law;
 use std::sync::Arc;
@@ -59,14 +63,29 @@ trait Context: Send + Sync {
 
     fn future(&self, problem: &Problem, layout: &Layout) -> Result<Box<dyn Future>, Failure>;
 
+    /// How many rows of W each context has.
+    fn expectations(&self) -> usize {
+        1
+    }
+
+    /// For each stock, what the catch may be taken out of.
+    fn branches(&self, layout: &Layout) -> Vec<Vec<Branch>> {
+        layout.stocks.iter().map(|stock| vec![Branch { carry: *stock, probability: 1.0, expectation: 0 }]).collect()
+    }
+
+    /// The bytes that the future keeps for each context and post-decision state, given the values for each noise.
+    fn stored_bytes(&self, _outcomes: usize) -> usize {
+        0
+    }
+
     /// Whether the expectation costs so much that grids must be coarse.
     fn is_costly(&self) -> bool {
         false
     }
 
-    /// The contexts in which the first year may find itself, with their probabilities.
-    fn starts(&self) -> Vec<(Vec<f64>, f64)> {
-        vec![(Vec::new(), 1.0)]
+    /// The place on each axis in the first year, given the true parameters and state.
+    fn start(&self, _parameters: &[Lanes], _state: &State) -> Vec<f64> {
+        Vec::new()
     }
 
     /// What a point of the grid means, as named columns of the control law.
@@ -140,7 +159,13 @@ impl Problem {
 
     /// The problems to solve: one for each hypothesis if the policy knows which is true.
     fn parts(&self) -> Vec<Self> {
-        if self.settings.learning != Learning::Clairvoyant {
+        if self.settings.learning == Learning::None {
+            // Rounding decides between choices of equal value, so it must not depend on how hypotheses were written.
+            let mut worlds = self.worlds.to_vec();
+            worlds.sort_by(|a, b| a.name.cmp(&b.name));
+            return vec![Self { worlds: worlds.into(), ..self.clone() }];
+        }
+        if self.learns() {
             return vec![self.clone()];
         }
         self.worlds
@@ -155,7 +180,8 @@ impl Problem {
             Learning::Passive | Learning::Active if self.worlds.len() > 1 => Arc::new(weights::Weights::new(self)?),
             Learning::Passive | Learning::Active if world.is_uncertain() => Arc::new(belief::NormalBelief::new(self)?),
             Learning::Clairvoyant if world.is_uncertain() => Arc::new(clairvoyant::KnownParameters::new(self)?),
-            _ if world.model.structure() == Structure::Stages => Arc::new(stages::Prerecruits::new(self)),
+            _ if world.model.structure() == Structure::Stages => Arc::new(stages::Prerecruits),
+            _ if world.model.structure() == Structure::Biomass => Arc::new(production::Production::new(self)),
             _ => Arc::new(kernel::NoContext),
         })
     }
@@ -167,9 +193,9 @@ impl Problem {
         progress: Progress,
     ) -> Result<(Law, iterate::Ending), Failure> {
         let layout = Layout::new(self, &**context, fineness);
-        let chooser = Chooser::new(self, &layout);
-        let iterated =
-            iterate::run(self, &layout, &*context.future(self, &layout)?, &chooser, &context.starts(), progress)?;
+        let chooser = Chooser::new(self, &layout, context.branches(&layout));
+        let starts = start::starts(self, &**context, &layout);
+        let iterated = iterate::run(self, &layout, &*context.future(self, &layout)?, &chooser, starts, progress)?;
         Ok((
             Law { context: context.clone(), layout, catches: iterated.catches, values: iterated.values },
             iterated.ending,

@@ -20,6 +20,16 @@ pub fn problem(model: &str, noise: &str, objective: &str, policy: &str) -> Probl
     }
 }
 
+/// A problem with a hypothesis for each weight and model.
+pub fn rivals(models: &[(f64, String)], noise: &str, objective: &str, policy: &str) -> Problem {
+    let world = |(weight, model): &(f64, String)| World {
+        name: model.clone(),
+        weight: *weight,
+        ..World::from_text(model, noise)
+    };
+    Problem { worlds: models.iter().map(world).collect(), ..problem(&models[0].1, noise, objective, policy) }
+}
+
 pub fn value(solution: &Solution) -> f64 {
     assert_eq!(solution.findings.value("converged"), Some(1.0));
     solution.findings.value("value").unwrap()
@@ -207,6 +217,76 @@ fn a_short_horizon_of_active_learning_equals_brute_force() {
         };
         let solved = learner(priors, "learning = 'active'; horizon = 3").solve(&|_| {}).unwrap();
         assert_close(value(&solved), spawners(1.0).map(three_years).fold(0.0, f64::max), 3e-3);
+    }
+}
+
+/// Three years, with the posterior as weights on many values of the parameters. The last year takes everything.
+#[test]
+fn active_learning_under_a_truncated_prior_equals_brute_force() {
+    let evenly = |low: f64, high: f64, count: u32| {
+        (0..count).map(move |k| low + (high - low) * (f64::from(k) + 0.5) / f64::from(count))
+    };
+    let (sd, discount) = (0.5f64.sqrt(), exp(-0.04));
+    let log_median = |s: f64, (a, b): (f64, f64)| ln(s) + a - b * s;
+    let capped_mean =
+        |log: f64| exp(log + 0.25) * normal_cdf((ln(4.0) - log) / sd - sd) + 4.0 * normal_cdf((log - ln(4.0)) / sd);
+    for (alphas, betas) in [(None, (1.4, 6.0)), (None, (0.2, 1.0)), (Some((0.0, 1.6)), (1.2, 4.0))] {
+        let of_alpha: Vec<f64> = alphas.map_or(vec![1.5], |(low, high)| evenly(low, high, 14).collect());
+        let truths: Vec<(f64, f64)> =
+            of_alpha.iter().flat_map(|a| evenly(betas.0, betas.1, 60).map(|b| (*a, b))).collect();
+        let prior: Vec<f64> =
+            truths.iter().map(|(a, b)| normal_density((a - 1.5) / 0.4) * normal_density((b - 1.5) / 0.8)).collect();
+        let means = |s: f64| (s, truths.iter().map(|truth| capped_mean(log_median(s, *truth))).collect::<Vec<_>>());
+        let last_years: Vec<_> = evenly(0.0, 1.5, 50).map(means).collect();
+        let three_years = |s: f64| {
+            let of_log_recruits = |log: f64| {
+                let chance = |(truth, weight): (&(f64, f64), &f64)| {
+                    weight * normal_density((log - log_median(s, *truth)) / sd) / sd
+                };
+                let (chances, stock): (Vec<f64>, _) =
+                    (truths.iter().zip(&prior).map(chance).collect(), exp(log).min(4.0));
+                let total: f64 = chances.iter().sum();
+                let worth = |(left, means): &(f64, Vec<f64>)| {
+                    total * (stock - left)
+                        + discount * chances.iter().zip(means).map(|(chance, mean)| chance * mean).sum::<f64>()
+                };
+                last_years
+                    .iter()
+                    .filter(|(left, _)| *left <= stock)
+                    .chain([&means(stock)])
+                    .map(worth)
+                    .fold(0.0, f64::max)
+            };
+            1.0 - s
+                + discount * 0.15 * evenly(-7.0, 5.0, 80).map(of_log_recruits).sum::<f64>() / prior.iter().sum::<f64>()
+        };
+        let want = linspace(0.2, 1.0, 21).into_iter().map(three_years).fold(0.0, f64::max);
+        let solve = |learning: &str| {
+            let mut problem = learner(&[], &format!("learning = '{learning}'; horizon = 3"));
+            let cut = |sd: f64, (low, high): (f64, f64)| {
+                Distribution::new(Shape::Normal { mean: 1.5, sd }).truncated(low, high).unwrap()
+            };
+            let marginals = alphas.map(|ends| (0, cut(0.4, ends))).into_iter().chain([(1, cut(0.8, betas))]).collect();
+            let prior = Prior::new(problem.worlds[0].model.parameters(), marginals, &[], None).unwrap();
+            problem.worlds = [World { prior, ..problem.worlds[0].clone() }].into();
+            value(&problem.solve(&|_| {}).unwrap())
+        };
+        assert_close(solve("active"), want, 5e-3);
+        assert!(want < solve("clairvoyant"));
+    }
+}
+
+#[test]
+fn progress_rises_through_the_work_to_1() {
+    for policy in ["horizon = 30", "", "learning = 'clairvoyant'"] {
+        let models = [1.0, 1.5]
+            .map(|a| (0.5, format!("kind = 'stock_recruit'; curve = 'ricker'; log_alpha = {a}; k = 2; initial = 2")));
+        let shares = std::sync::Mutex::new(Vec::new());
+        let problem = rivals(&models, "process.sd = 0.5", "discount_rate = 0.04", policy);
+        problem.solve(&|share| shares.lock().unwrap().push(share)).unwrap();
+        let shares = shares.into_inner().unwrap();
+        assert!(shares.is_sorted() && shares[0] >= 0.0 && shares.last() == Some(&1.0), "{shares:?}");
+        assert!(shares.iter().any(|share| (0.3..0.7).contains(share)), "{shares:?}");
     }
 }
 

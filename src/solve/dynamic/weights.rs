@@ -1,12 +1,14 @@
 //! The weights of rival hypotheses as part of the state.
 //!
 //! Each axis is one hypothesis's share of the weight that those before it leave, so the grid is a box.
+//! They are taken in the order of their names, so that the grid does not depend on how they were written.
 
 use super::grid::{Fineness, Layout, point, split};
 use super::{Context, Future, Problem};
 use crate::belief::Evidence;
 use crate::findings::Failure;
 use crate::keys::Checked;
+use crate::model::State;
 use crate::numeric::lanes::lanes;
 use crate::numeric::{Axis, LANES, Lanes, linspace, min, quadrature, ratio};
 use crate::policy::{Learning, Seen, Truth};
@@ -16,16 +18,20 @@ pub struct Weights {
     evidence: Evidence,
     /// Each hypothesis's name and prior weight.
     prior: Vec<(String, f64)>,
+    /// The places of the hypotheses, in the order of the axes.
+    order: Vec<usize>,
 }
 
 impl Weights {
     pub fn new(problem: &Problem) -> Checked<Self> {
         let prior = problem.worlds.iter().map(|world| (format!("belief_{}", world.name), world.weight)).collect();
-        Ok(Self { evidence: Evidence::new(&problem.worlds, false)?, prior })
+        let mut order: Vec<usize> = (0..problem.worlds.len()).collect();
+        order.sort_by_key(|place| &problem.worlds[*place].name);
+        Ok(Self { order, evidence: Evidence::new(&problem.worlds, false)?, prior })
     }
 
-    fn start(&self) -> Vec<f64> {
-        coordinates(&self.prior.iter().map(|(_, weight)| *weight).collect::<Vec<_>>()).collect()
+    fn prior_point(&self) -> Vec<f64> {
+        coordinates(&self.order.iter().map(|place| self.prior[*place].1).collect::<Vec<_>>()).collect()
     }
 }
 
@@ -50,12 +56,12 @@ impl Context for Weights {
         // Closer together near certainty, where the weights spend most of their time.
         let levels: Vec<f64> =
             linspace(0.0, 1.0, fineness.levels(count)).into_iter().map(|u| u * u * (3.0 - 2.0 * u)).collect();
-        self.start().into_iter().map(|prior| Axis::new([&levels[..], &[prior]].concat())).collect()
+        self.prior_point().into_iter().map(|prior| Axis::new([&levels[..], &[prior]].concat())).collect()
     }
 
     fn future(&self, problem: &Problem, layout: &Layout) -> Result<Box<dyn Future>, Failure> {
         let (mut outcomes, floor) = (vec![Vec::new(); layout.posts.len()], layout.floor(&layout.stocks));
-        for (hypothesis, world) in problem.worlds.iter().enumerate() {
+        for (hypothesis, world) in self.order.iter().map(|place| &problem.worlds[*place]).enumerate() {
             let cap = world.model.max_stock().unwrap_or(f64::INFINITY);
             for (factor, probability) in world.noise.process.at_scores(quadrature::normal(layout.outcomes)) {
                 for (posts, outcomes) in layout.posts.chunks(LANES).zip(outcomes.chunks_mut(LANES)) {
@@ -73,7 +79,7 @@ impl Context for Weights {
                             hypothesis,
                             probability,
                             stock,
-                            likelihoods: likelihoods.iter().map(|of| of[i]).collect(),
+                            likelihoods: self.order.iter().map(|place| likelihoods[*place][i]).collect(),
                         });
                     }
                 }
@@ -91,12 +97,14 @@ impl Context for Weights {
         true
     }
 
-    fn starts(&self) -> Vec<(Vec<f64>, f64)> {
-        vec![(self.start(), 1.0)]
+    fn start(&self, _: &[Lanes], _: &State) -> Vec<f64> {
+        self.prior_point()
     }
 
     fn columns(&self, point: &[f64]) -> Vec<(String, f64)> {
-        self.prior.iter().map(|(name, _)| name.clone()).zip(weights_at(point)).collect()
+        let mut columns = self.prior.clone();
+        self.order.iter().zip(weights_at(point)).for_each(|(place, weight)| columns[*place].1 = weight);
+        columns
     }
 
     fn memory(&self) -> Vec<(String, f64)> {
@@ -109,7 +117,7 @@ impl Context for Weights {
         }
         let mut place = vec![Lanes::ZERO; weights.len() - 1];
         for lane in 0..LANES {
-            let own: Vec<f64> = weights.iter().map(|weight| weight[lane]).collect();
+            let own: Vec<f64> = self.order.iter().map(|place| weights[*place][lane]).collect();
             place.iter_mut().zip(coordinates(&own)).for_each(|(axis, coordinate)| axis[lane] = coordinate);
         }
         place

@@ -9,13 +9,15 @@
 //!
 //! P′ does not depend on z, so the values at P′ are blended once for all m. The value is convex in m, and
 //! linear interpolation there would add a false spread that looks like learning, so polynomials are used.
+//! The `Bounds` of a truncated prior change only how likely each z is.
 
 use super::super::Future;
 use super::super::grid::{Layout, point, split};
 use super::NormalBelief;
+use super::bounds::Bounds;
 use crate::belief::Regression;
 use crate::numeric::lanes::vectorized;
-use crate::numeric::quadrature::{self, Node};
+use crate::numeric::quadrature::Node;
 use crate::numeric::special::normal_cdf;
 use crate::numeric::{Axis, LANES, Lanes, exp, ln};
 use rayon::prelude::*;
@@ -23,6 +25,10 @@ use std::array::from_fn;
 
 /// The most places that are stored, at 16 bytes each.
 const MOST_PLACES: usize = 1_000_000;
+
+/// Added to each variance when bounds are applied, so that a belief with no spread and a mean beyond them
+/// predicts what the nearest bound would.
+const LEAST_VARIANCE: f64 = 1e-4;
 
 pub struct BeliefFuture {
     belief: NormalBelief,
@@ -35,10 +41,14 @@ pub struct BeliefFuture {
     nodes: Vec<Node>,
     /// For each covariance and escapement, or none if they would take too much memory.
     prospects: Vec<Prospect>,
+    /// Under bounds, for each covariance and escapement: how many times as likely each node is, at each mean.
+    odds: Vec<Vec<f32>>,
 }
 
 /// What follows from one covariance and one escapement, whatever the values are.
 struct Prospect {
+    /// Its place among the covariances and escapements.
+    index: usize,
     /// The covariances that are blended to give P′, with their weights.
     corners: Vec<(usize, f64)>,
     /// The move of the mean for each unit of z.
@@ -84,20 +94,43 @@ impl BeliefFuture {
         let (covariances, means) = layout.context.split_at(belief.covariance_axes());
         let mut future = Self {
             prospects: Vec::new(),
+            odds: Vec::new(),
             belief: belief.clone(),
             terms: layout.posts.chunks(LANES).flat_map(of_chunk).collect(),
             covariances: covariances.to_vec(),
             means: [means[0].clone(), means.get(1).cloned().unwrap_or_else(|| Axis::new(vec![0.0]))],
             stocks: layout.stocks.clone(),
             floor: layout.floor(&layout.stocks),
-            nodes: quadrature::normal(layout.outcomes),
+            nodes: belief.nodes(layout.outcomes),
         };
         let posts = layout.posts.len();
+        let count = covariances.iter().map(|axis| axis.len()).product::<usize>() * posts;
+        if let Some(bounds) = &belief.bounds {
+            future.odds = (0..count).into_par_iter().map(|at| future.odds_of(bounds, at / posts, at % posts)).collect();
+        }
         if layout.contexts() * posts * future.nodes.len() <= MOST_PLACES {
-            let count = covariances.iter().map(|axis| axis.len()).product::<usize>() * posts;
             future.prospects = (0..count).into_par_iter().map(|at| future.prospect(at / posts, at % posts)).collect();
         }
         future
+    }
+
+    fn odds_of(&self, bounds: &Bounds, covariance: usize, post: usize) -> Vec<f32> {
+        let (noise_sd, x, [first, second]) = (self.belief.noise_sd, self.terms[post].1, &self.means);
+        let mut p = self.belief.covariance_at(&point(&self.covariances, covariance));
+        (0..2).for_each(|k| p[k][k] += LEAST_VARIANCE);
+        let mut after = Regression::from_moments([0.0; 2], p);
+        after.observe(x, after.predict(x, noise_sd).1, noise_sd);
+        let (gain, p, means) = (after.mean(), after.covariance(), first.len() * second.len());
+        let mut odds = vec![0.0; self.nodes.len() * means];
+        for (mean, (a, b)) in first.iter().flat_map(|a| second.iter().map(move |b| (a, b))).enumerate() {
+            let log_share = |(z, _): &Node| bounds.log_share([a + gain[0] * z, b + gain[1] * z], p);
+            let logs: Vec<f64> = self.nodes.iter().map(log_share).collect();
+            let highest = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            let shares: Vec<f64> = logs.iter().map(|log| exp(log - highest)).collect();
+            let total: f64 = shares.iter().zip(&self.nodes).map(|(share, node)| share * node.1).sum();
+            shares.iter().enumerate().for_each(|(node, share)| odds[node * means + mean] = (share / total) as f32);
+        }
+        odds
     }
 
     fn prospect(&self, covariance: usize, post: usize) -> Prospect {
@@ -126,15 +159,24 @@ impl BeliefFuture {
         }
         // The cap puts a kink in the integrand. The mean of the capped stock is known exactly, so the rule's
         // error in that is taken out, at the value of a fish near the cap.
-        let shortfall = |(median, mean): (f64, f64)| {
+        let (index, count) = (covariance * self.terms.len() + post, medians.len());
+        let shortfall = |(at, (median, mean)): (usize, (f64, f64))| {
             let score = ln(cap / median) / spread;
             if !(score.abs() < 5.0 && spread < 5.0 && self.floor == 0.0) {
                 return 0.0;
             }
             let exact = median * exp(0.5 * spread * spread) * normal_cdf(score - spread) + cap * normal_cdf(-score);
-            (exact - mean) / top_step
+            // That error arises at the cap, so bounds scale it by the odds there.
+            let node = self.nodes.partition_point(|node| node.0 < score).min(self.nodes.len() - 1);
+            self.odds.get(index).map_or(1.0, |odds| f64::from(odds[node * count + at])) * (exact - mean) / top_step
         };
-        Prospect { corners, gain, places, shortfalls: medians.into_iter().zip(means).map(shortfall).collect() }
+        Prospect {
+            index,
+            corners,
+            gain,
+            places,
+            shortfalls: medians.into_iter().zip(means).enumerate().map(shortfall).collect(),
+        }
     }
 
     /// W at every mean, for one covariance and one escapement. `room` is scratch space for a slab of values.
@@ -171,7 +213,10 @@ impl BeliefFuture {
         }
         let (rows, columns) = (first.len(), second.len());
         let mut starts_across = vec![[0; B]; columns];
-        for ((z, probability), places) in self.nodes.iter().zip(prospect.places.chunks(expected.len())) {
+        for (node, ((z, probability), places)) in
+            self.nodes.iter().zip(prospect.places.chunks(expected.len())).enumerate()
+        {
+            let odds = self.odds.get(prospect.index).map(|odds| &odds[node * places.len()..]);
             let down = Stencil::<A>::new(first, trend[0] + gain[0] * z);
             let across = Stencil::<B>::new(second, trend[1] + gain[1] * z);
             let weights: [[f64; B]; A] =
@@ -187,7 +232,8 @@ impl BeliefFuture {
                             (below, above) = (below + weight * pair[0], above + weight * pair[1]);
                         }
                     }
-                    expected[at] += below + share * (above - below);
+                    let worth = below + share * (above - below);
+                    expected[at] += odds.map_or(worth, |odds| f64::from(odds[at]) * worth);
                 }
             }
         }

@@ -3,6 +3,7 @@
 //! With two parameters, P's axes are the variance of the second, the slope of the first on it, and the
 //! variance of the first given the second, which change smoothly where a correlation would crowd against 1.
 
+mod bounds;
 mod future;
 
 use super::grid::{Fineness, Layout};
@@ -10,9 +11,11 @@ use super::{Context, Future, Problem};
 use crate::belief::{LogLinear, Regression};
 use crate::findings::Failure;
 use crate::keys::{Checked, Invalid};
-use crate::model::reference_point;
+use crate::model::{State, reference_point};
+use crate::numeric::quadrature::{self, Node};
 use crate::numeric::{Axis, LANES, Lanes, linspace, ln, pow, square};
 use crate::policy::{Learning, Seen, Truth};
+use bounds::Bounds;
 
 type Covariance = [[f64; 2]; 2];
 
@@ -23,6 +26,7 @@ const REACH: f64 = 3.75;
 pub struct NormalBelief {
     curve: LogLinear,
     prior: Covariance,
+    bounds: Option<Bounds>,
     noise_sd: f64,
     max_stock: f64,
     forgetting: f64,
@@ -60,6 +64,7 @@ impl NormalBelief {
         let steps = [0, 1].map(|k| step(k).unwrap_or_default());
         Ok(Self {
             prior: [[1.0, correlation], [correlation, 1.0]],
+            bounds: Bounds::new(world, &curve, REACH),
             noise_sd: world.noise.process.sd,
             forgetting: problem.settings.forgetting.unwrap_or(1.0),
             trend: steps.map(|step| step.0),
@@ -72,6 +77,11 @@ impl NormalBelief {
 
     fn is_pair(&self) -> bool {
         self.curve.unknowns.len() == 2
+    }
+
+    /// The rule for next year's luck. Bounds make some luck far less likely than the rest, which needs close nodes.
+    fn nodes(&self, outcomes: usize) -> Vec<Node> {
+        if self.bounds.is_some() { quadrature::even_normal(2 * outcomes + 1) } else { quadrature::normal(outcomes) }
     }
 
     /// One observation, and then a year of forgetting and drift.
@@ -144,7 +154,8 @@ impl Context for NormalBelief {
             through(linspace(0.0, 1.0, spreads).into_iter().map(|u| prior * growth(k) * pow(u, bend)).collect(), prior)
         };
         let mean = |k: usize| {
-            let reach = REACH * growth(k).sqrt() + years * self.trend[k].abs();
+            let reach =
+                self.bounds.map_or(REACH, |bounds| bounds.reach[k]) * growth(k).sqrt() + years * self.trend[k].abs();
             // The prior's mean is always a level.
             let step = 2.0 * reach / (means - 1) as f64;
             Axis::new((0..means).map(|level| step * (level as f64 - (means / 2) as f64)).collect())
@@ -177,11 +188,12 @@ impl Context for NormalBelief {
         true
     }
 
-    fn starts(&self) -> Vec<(Vec<f64>, f64)> {
-        vec![(
-            [&self.coordinates(self.prior)[..self.covariance_axes()], &[0.0; 2][..self.curve.unknowns.len()]].concat(),
-            1.0,
-        )]
+    fn stored_bytes(&self, outcomes: usize) -> usize {
+        if self.bounds.is_some() { size_of::<f32>() * self.nodes(outcomes).len() } else { 0 }
+    }
+
+    fn start(&self, _: &[Lanes], _: &State) -> Vec<f64> {
+        [&self.coordinates(self.prior)[..self.covariance_axes()], &[0.0; 2][..self.curve.unknowns.len()]].concat()
     }
 
     fn columns(&self, point: &[f64]) -> Vec<(String, f64)> {
