@@ -2,7 +2,7 @@
 //!
 //! Only the order of costs is used, so a cost may be a pair such as (constraint violation, loss).
 
-use super::square;
+use super::{Matrix, exp, ln, ratio, square};
 
 /// A point of the unit box and its cost.
 #[derive(Clone, Debug)]
@@ -21,6 +21,11 @@ fn judged<C, E>(points: Vec<Vec<f64>>, judge: &mut Judge<C, E>) -> Result<Vec<Tr
 
 fn sort<C: PartialOrd>(trials: &mut [Trial<C>]) {
     trials.sort_by(|a, b| a.cost.partial_cmp(&b.cost).unwrap_or(std::cmp::Ordering::Equal));
+}
+
+/// The point of the box that is reached by reflection at its walls.
+fn fold(point: &[f64]) -> Vec<f64> {
+    point.iter().map(|x| (x - 2.0 * (x / 2.0).round()).abs()).collect()
 }
 
 /// `count` points with exactly one in each of `count` equal slices of every axis.
@@ -68,6 +73,69 @@ pub fn evolve<C: PartialOrd, E>(
     Ok(population)
 }
 
+/// An evolution strategy has finished when its cloud is this share of the size that it started with.
+const LAST_CLOUD: f64 = 5e-3;
+
+/// A local stage: a normal cloud of trials that moves to its better half and takes on their shape, so that it stretches
+/// along a ridge or the edge of a constraint. It is the covariance matrix adaptation of Hansen, in the form that
+/// needs no decomposition, with the usual rates. `steps` are the cloud's first sds, and `size` is a multiple of its
+/// usual number of trials. Gives the best trial.
+pub fn adapt<C: PartialOrd, E>(
+    start: &[f64],
+    steps: &[f64],
+    size: usize,
+    most_generations: usize,
+    mut normal: impl FnMut() -> f64,
+    judge: &mut Judge<C, E>,
+) -> Result<Trial<C>, E> {
+    let (n, parents) = (start.len(), size * (3 + 2 * start.len()));
+    let ranks: Vec<f64> = (1..=parents).map(|rank| ln((parents as f64 + 0.5) / rank as f64)).collect();
+    let weights: Vec<f64> = ranks.iter().map(|rank| rank / ranks.iter().sum::<f64>()).collect();
+    let (effective, dimensions) = (1.0 / weights.iter().map(|weight| weight * weight).sum::<f64>(), n as f64);
+    let path_rate = (effective + 2.0) / (effective + dimensions + 5.0);
+    let from_path = 2.0 / (square(dimensions + 1.3) + effective);
+    let from_parents =
+        (2.0 * (effective - 2.0 + 1.0 / effective) / (square(dimensions + 2.0) + effective)).min(1.0 - from_path);
+    // A trial lies at the centre plus `steps` times shape·z, for standard normal z.
+    let mut shape = Matrix::identity(n);
+    let (mut centre, mut path) = (start.to_vec(), vec![0.0; n]);
+    let mut best = judged(vec![centre.clone()], judge)?.remove(0);
+    for _ in 0..most_generations {
+        let moved = |z: &[f64]| {
+            shape.apply(z).iter().zip(steps).zip(&centre).map(|((by, step), x)| x + step * by).collect::<Vec<_>>()
+        };
+        let scores: Vec<Vec<f64>> = (0..2 * parents).map(|_| (0..n).map(|_| normal()).collect()).collect();
+        let costs = judge(&scores.iter().map(|z| fold(&moved(z))).collect::<Vec<_>>())?;
+        let mut cloud: Vec<Trial<C>> =
+            scores.into_iter().zip(costs).map(|(point, cost)| Trial { point, cost }).collect();
+        sort(&mut cloud);
+        let mean = |of: &dyn Fn(&[f64]) -> f64| {
+            cloud.iter().zip(&weights).map(|(z, weight)| weight * of(&z.point)).sum::<f64>()
+        };
+        let shift: Vec<f64> = (0..n).map(|i| mean(&|z| z[i])).collect();
+        for (path, shift) in path.iter_mut().zip(&shift) {
+            *path = (1.0 - path_rate) * *path + (effective * path_rate * (2.0 - path_rate)).sqrt() * shift;
+        }
+        let growth = exp(0.5 * path_rate * (path.iter().map(|x| x * x).sum::<f64>() / dimensions - 1.0).min(2.0));
+        let change = Matrix::from_fn(n, n, |i, j| {
+            let one = f64::from(i == j);
+            growth
+                * (one
+                    + 0.5 * from_path * (path[i] * path[j] - one)
+                    + 0.5 * from_parents * (mean(&|z| z[i] * z[j]) - one))
+        });
+        let leader = cloud.swap_remove(0);
+        if leader.cost < best.cost {
+            best = Trial { point: fold(&moved(&leader.point)), cost: leader.cost };
+        }
+        (centre, shape) = (moved(&shift), &shape * &change);
+        if shape.largest() < LAST_CLOUD {
+            break;
+        }
+    }
+    Ok(best)
+}
+
 /// The settings of a local stage, as shares of the box.
 pub struct Simplex<C> {
     pub first_step: f64,
@@ -82,17 +150,27 @@ impl<C: PartialOrd> Simplex<C> {
     ///
     /// The simplex moves freely and its points are folded back at the walls, so it cannot go flat against one.
     pub fn descend<E>(&self, start: &[f64], judge: &mut Judge<C, E>) -> Result<(Trial<C>, bool), E> {
-        let fold = |point: &[f64]| point.iter().map(|x| (x - 2.0 * (x / 2.0).round()).abs()).collect::<Vec<f64>>();
+        self.descend_by(start, &vec![1.0; start.len()], judge)
+    }
+
+    /// The same, with the first step and the tolerance as shares of a stride for each axis.
+    pub fn descend_by<E>(
+        &self,
+        start: &[f64],
+        strides: &[f64],
+        judge: &mut Judge<C, E>,
+    ) -> Result<(Trial<C>, bool), E> {
         let judge: &mut Judge<C, E> = &mut |points| judge(&points.iter().map(|point| fold(point)).collect::<Vec<_>>());
         let n = start.len();
-        let inward = |x: f64| if x > 0.5 { x - self.first_step } else { x + self.first_step };
-        let corner = |k: usize| (0..n).map(|i| if i + 1 == k { inward(start[i]) } else { start[i] }).collect();
+        let inward = |i: usize| start[i] + self.first_step * if start[i] > 0.5 { -strides[i] } else { strides[i] };
+        let corner = |k: usize| (0..n).map(|i| if i + 1 == k { inward(i) } else { start[i] }).collect();
         let mut simplex = judged((0..=n).map(corner).collect(), judge)?;
         let mut settled = false;
         for _ in 0..self.most_steps {
             sort(&mut simplex);
-            let distance =
-                |trial: &Trial<C>| trial.point.iter().zip(&simplex[0].point).map(|(a, b)| square(a - b)).sum::<f64>();
+            let distance = |trial: &Trial<C>| {
+                (0..n).map(|i| square(ratio(trial.point[i] - simplex[0].point[i], strides[i]))).sum::<f64>()
+            };
             let slack = if (self.is_level)(&simplex[0].cost, &simplex[n].cost) { 10.0 } else { 1.0 };
             settled = simplex.iter().all(|trial| distance(trial).sqrt() <= slack * self.tolerance);
             if settled {
@@ -133,7 +211,6 @@ impl<C: PartialOrd> Simplex<C> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::exp;
     use crate::random::Streams;
 
     fn minimise<C: PartialOrd>(cost: impl Fn(f64, f64) -> C) -> Vec<f64> {

@@ -6,16 +6,15 @@ use super::prepare::rows;
 use crate::findings::Findings;
 use crate::model::World;
 use crate::numeric::{show, show_digits};
+use crate::objective::Constraint;
 use crate::output::{Frame, TableId, Tables};
 use crate::scenario::Cell;
 use crate::simulate::{Estimate, Metric, Simulator, Tally};
 use crate::solve::decision::Payoffs;
+use crate::solve::search::PRECISION;
 
 /// A difference counts when it is this many standard errors: two-sided at 5%.
 const SIGNIFICANT: f64 = 1.96;
-
-/// The share of the objective by which two tunings of one rule may differ. Paired errors can be far smaller.
-const TUNING_ERROR: f64 = 1e-4;
 
 /// The metrics of each policy that runs.
 pub fn metrics<E: Engine>(engine: &E, cell: &Cell, names: &[String]) -> Vec<Vec<Metric>> {
@@ -46,7 +45,8 @@ pub fn conclude<E: Engine>(engine: &E, cell: &Cell, names: &[String], tallies: &
             }
             if hypothesis == World::ALL {
                 let is_tuned = engine.entries().iter().any(|entry| entry.name == *policy && !entry.ranges.is_empty());
-                let mut findings = judge(cell, &own, is_tuned);
+                let mut findings = judge(&own, is_tuned);
+                findings.extend(&check_constraints(&cell.search.constraints, metrics, tally, is_tuned));
                 versus
                     .into_iter()
                     .for_each(|(name, gain)| compare(&name["versus.".len()..], gain, own[0].1.value, &mut findings));
@@ -95,8 +95,8 @@ fn with_estimates(frame: Frame, column: &str, estimates: impl Iterator<Item = Es
     frame.numbers(column, values).numbers("se", errors)
 }
 
-/// How a policy did on the fresh futures, against its search and the constraints.
-fn judge(cell: &Cell, estimates: &[(&str, Estimate)], is_tuned: bool) -> Findings {
+/// How a policy did on the fresh futures, against its search.
+fn judge(estimates: &[(&str, Estimate)], is_tuned: bool) -> Findings {
     let mut findings = Findings::default();
     if is_tuned {
         findings.estimate("search.out_of_sample", estimates[0].1.value, Some(estimates[0].1.se));
@@ -104,17 +104,35 @@ fn judge(cell: &Cell, estimates: &[(&str, Estimate)], is_tuned: bool) -> Finding
     if estimates.iter().any(|(name, estimate)| *name == "p_collapsed" && estimate.value > 0.0) {
         findings.warn("A state falls to zero and stops there. Outputs are still worked out as written, so a catch that does not depend on the stock goes on.");
     }
-    let measured = cell
-        .search
-        .constraints
-        .iter()
-        .filter_map(|bound| Some((bound, estimates.iter().find(|(name, _)| *name == bound.metric)?.1)));
-    let broken: Vec<_> = measured.filter(|(bound, estimate)| bound.violation(estimate.value) > 0.0).collect();
-    if !cell.search.constraints.is_empty() {
-        findings.number("meets_constraints", f64::from(broken.is_empty()));
-    }
-    for (bound, Estimate { value, se }) in broken {
-        let text = format!("It does not meet {bound} in the simulation, where that is {}", show(value));
+    findings
+}
+
+/// Whether a policy keeps the constraints on the fresh futures, and how sure that is.
+fn check_constraints(constraints: &[Constraint], metrics: &[Metric], tally: &Tally, is_tuned: bool) -> Findings {
+    let (mut findings, mut keeps_all) = (Findings::default(), true);
+    for bound in constraints {
+        let Some(index) = metrics.iter().position(|metric| metric.name == bound.metric) else { continue };
+        let (shown, Estimate { value, se }) =
+            (tally.estimate(metrics, index).value, tally.fair_estimate(metrics, index));
+        let (keeps, seems_to_keep) = (bound.violation(value) == 0.0, bound.violation(shown) == 0.0);
+        keeps_all &= keeps;
+        let may_be_bias = bound.bound < shown && shown - tally.most_bias(metrics, index) <= bound.bound;
+        if keeps != seems_to_keep || (!keeps && may_be_bias) {
+            let text = format!(
+                "Its `{}` of {} is the highest of many noisy yearly estimates, and so is biased upward. With years of like \
+                 risk pooled it is {}, so it is taken {}to meet {bound}. More `simulation.replicates` lessen the bias.",
+                bound.metric,
+                show(shown),
+                show(value),
+                if keeps { "" } else { "not " }
+            );
+            // A tuned rule that keeps the bound has done so on two independent samples.
+            if is_tuned && keeps { findings.find(text) } else { findings.warn(text) }
+        }
+        if keeps {
+            continue;
+        }
+        let text = format!("It does not meet {bound} in the simulation, where that is {}", show(shown));
         match (is_tuned, (value - bound.bound).abs() <= 2.0 * SIGNIFICANT * se) {
             (true, false) => findings.warn(format!(
                 "{text}, although it did in the search. Raise `search.replicates`, or tighten the bound."
@@ -125,11 +143,15 @@ fn judge(cell: &Cell, estimates: &[(&str, Estimate)], is_tuned: bool) -> Finding
             (false, _) => findings.find(format!("{text}.")),
         }
     }
+    if !constraints.is_empty() {
+        findings.number("meets_constraints", f64::from(keeps_all));
+    }
     findings
 }
 
 fn compare(simpler: &str, Estimate { value, se }: Estimate, objective: f64, findings: &mut Findings) {
-    let is_slight = value.abs() <= TUNING_ERROR * objective.abs();
+    // Paired errors can be far smaller than the difference between two tunings of one rule.
+    let is_slight = value.abs() <= PRECISION * objective.abs();
     let is_better = value > SIGNIFICANT * se && !is_slight;
     findings.estimate(format!("versus.{simpler}.gain"), value, Some(se));
     findings.number(format!("versus.{simpler}.significant"), if se.is_nan() { f64::NAN } else { f64::from(is_better) });

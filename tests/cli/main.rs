@@ -17,6 +17,7 @@ mod manager;
 mod manual;
 mod repeats;
 mod report;
+mod risk;
 mod scenarios;
 mod season;
 mod shards;

@@ -150,3 +150,25 @@ fn a_range_thousands_of_times_too_wide_still_finds_the_best_quota() {
     assert!(run.texts("notes", "text", "policy=wide kind=warning").is_empty());
     assert!(run.texts("notes", "text", "policy=beyond kind=warning").iter().any(|note| note.contains("arbitrary")));
 }
+
+/// Errors of observation lose the stock in some futures, which gives the ridge of slope and power small teeth.
+#[test]
+fn a_power_rule_is_tuned_as_well_in_fish_as_in_millions() {
+    for constraints in ["", "'aav <= 0.7'"] {
+        let [in_millions, in_fish] = [(1.0, 5.0), (1e6, 1e5)].map(|(unit, width): (f64, f64)| {
+            let (run, _desk) = run(&format!(
+                "model = {{ kind = 'stock_recruit', curve = 'ricker', log_alpha = 1.3, beta = {:e}, initial = {unit:e} }}
+                 noise = {{ process.sd = 0.6, observation.sd = 0.3 }}\nsimulation = {{ replicates = 256, years = 40 }}
+                 objective = {{ kind = 'saturating', v = {:e}, constraints = [{constraints}] }}\nsweep.seed = [1, 2, 3]
+                 [policies.p]\nfamily = 'power_quota'\nthreshold = {{ min = 0, max = {:e} }}
+                 slope = {{ min = 0, max = {width} }}\npower = {{ min = 0.2, max = 1.6 }}",
+                0.65 / unit,
+                1.0 / unit,
+                width * unit
+            ));
+            assert_eq!(run.numbers("quantities", "value", "name=search.converged"), [1.0; 3]);
+            run.numbers("quantities", "value", "name=search.in_sample")
+        });
+        in_fish.iter().zip(in_millions).for_each(|(in_fish, want)| assert_near(in_fish / 1e6, want, 3e-3 * want));
+    }
+}

@@ -37,14 +37,24 @@ impl Range {
         origin + (end - origin) * pow(NEAREST, 1.0 - along)
     }
 
-    /// The part of the range up to ten times as far from the origin as `share`, if that is much narrower.
-    pub(super) fn around(&self, share: f64) -> Option<Self> {
-        let (origin, reach) = (self.origin(), (10.0 * (share - self.origin()).abs()).max(NEAREST));
-        let (min, max) = (self.at((origin - reach).max(0.0)), self.at((origin + reach).min(1.0)));
-        (reach < 0.5 && !self.is_whole).then(|| Self { min, max, ..self.clone() })
+    /// The share at which `value` lies. A whole number is in the middle of its own.
+    pub(super) fn share_of(&self, value: f64) -> f64 {
+        if self.is_whole {
+            return (value - self.min.ceil() + 0.5) / (self.max.floor() - self.min.ceil() + 1.0);
+        }
+        ratio(value - self.min, self.width()).clamp(0.0, 1.0)
     }
 
-    pub(super) fn share_of(&self, value: f64) -> f64 {
-        ratio(value - self.min, self.max - self.min).clamp(0.0, 1.0)
+    pub(super) fn width(&self) -> f64 {
+        self.max - self.min
+    }
+
+    /// The value in the range that is nearest to this one.
+    pub(super) fn nearest(&self, value: f64) -> f64 {
+        if self.is_whole {
+            value.round().max(self.min.ceil()).min(self.max.floor())
+        } else {
+            value.clamp(self.min, self.max)
+        }
     }
 }

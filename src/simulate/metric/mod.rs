@@ -4,9 +4,11 @@
 //! method where a metric is not a plain mean. Hypotheses share their random numbers, so the weighted
 //! whole is formed replicate by replicate.
 
+mod worst_year;
+
 use super::moments::Moments;
 use crate::numeric::lanes::{each_lane, lanes};
-use crate::numeric::{Lanes, square};
+use crate::numeric::{Lanes, ln, square};
 use serde::{Deserialize, Serialize};
 
 /// What one policy achieved in each replicate of a block.
@@ -157,6 +159,23 @@ impl Tally {
             }
         };
         Estimate { value, se: if value.is_finite() { for_error.error(gradient) } else { f64::NAN } }
+    }
+
+    /// The estimate to hold against a bound. It differs only for the worst year, whose plain estimate is biased upward.
+    pub fn fair_estimate(&self, metrics: &[Metric], index: usize) -> Estimate {
+        match metrics[index].estimator {
+            Estimator::WorstYear { event, from } => {
+                self.probability(worst_year::fair_count(&self.events[event][from..], self.replicates))
+            }
+            _ => self.estimate(metrics, index),
+        }
+    }
+
+    /// How far above the truth the plain estimate may be on average. The mean of the highest of n normal errors is
+    /// at most √(2 ln n) of their sd.
+    pub fn most_bias(&self, metrics: &[Metric], index: usize) -> f64 {
+        let Estimator::WorstYear { event, from } = metrics[index].estimator else { return 0.0 };
+        (2.0 * ln((self.events[event].len() - from) as f64)).sqrt() * self.estimate(metrics, index).se
     }
 
     /// The probability of event number `event` in each year.

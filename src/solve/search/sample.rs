@@ -1,0 +1,143 @@
+//! One sample of futures, and the best values on it.
+
+use super::climb::{Climb, Futures, Top};
+use super::cost::Cost;
+use super::{Search, Settings};
+use crate::findings::{Failure, Progress};
+use crate::numeric::LANES;
+use crate::random::{Block, Streams};
+use crate::simulate::{Detail, Estimate, Metric, Scores, Simulator, Tally};
+use rayon::prelude::*;
+
+/// The blocks of the first futures, which are enough to find the hill. The edge of a constraint needs more.
+const FIRST_BLOCKS: usize = 512 / LANES;
+const CONSTRAINED_FIRST_BLOCKS: usize = 2048 / LANES;
+
+/// Blocks are played this many at a time, which bounds the memory of their tallies.
+const BATCH: usize = 1024;
+
+/// The trials of a usual search on the first blocks and on all of them, for each square of the count of numbers.
+const USUAL_TRIALS: (usize, usize) = (150, 15);
+
+/// As many of its blocks are stored as memory allows.
+pub struct Sample<'a, S: Simulator> {
+    search: &'a Search<'a, S>,
+    streams: Streams,
+    stored: Vec<Vec<S::Futures>>,
+    /// The objective, then each constrained metric.
+    metrics: Vec<Metric>,
+}
+
+pub struct Best {
+    pub top: Top,
+    /// The objective, then each constrained metric.
+    pub estimates: Vec<Estimate>,
+    pub trials: usize,
+}
+
+impl<'a, S: Simulator> Sample<'a, S> {
+    pub fn new(search: &'a Search<'a, S>, streams: Streams) -> Self {
+        let (all, Settings { replicates, memory_bytes, constraints, .. }) =
+            (search.simulator.metrics(), search.settings);
+        let constrained = constraints.iter().filter_map(|bound| all.iter().find(|metric| metric.name == bound.metric));
+        let mut sample = Self {
+            search,
+            streams,
+            stored: Vec::new(),
+            metrics: all[..1].iter().chain(constrained).cloned().collect(),
+        };
+        let room = memory_bytes / search.simulator.futures_bytes().max(1);
+        sample.stored =
+            (0..replicates.div_ceil(LANES).min(room)).into_par_iter().map(|block| sample.draw(block)).collect();
+        sample
+    }
+
+    fn block(&self, index: usize) -> Block {
+        Block::new(index, self.search.settings.replicates)
+    }
+
+    fn draw(&self, block: usize) -> Vec<S::Futures> {
+        (0..self.search.simulator.weights().len())
+            .map(|world| self.search.simulator.draw(world, self.streams, self.block(block)))
+            .collect()
+    }
+
+    /// The metrics of each policy on the first `blocks` blocks. Each block is read once for all of them.
+    fn estimates(&self, policies: &[&S::Policy], blocks: usize) -> Result<Vec<Vec<Estimate>>, Failure> {
+        let (simulator, metrics) = (self.search.simulator, &self.metrics);
+        let (weights, detail) =
+            (simulator.weights(), if metrics.len() > 1 { Detail::Scores } else { Detail::Objective });
+        let of_block = |block: usize| {
+            let drawn = if block < self.stored.len() { Vec::new() } else { self.draw(block) };
+            let futures = self.stored.get(block).unwrap_or(&drawn);
+            let tally = |policy: &&S::Policy| {
+                let play =
+                    |(world, futures)| simulator.play(world, futures, policy, detail).map(|played| played.scores);
+                let mut each = futures.iter().enumerate().map(play).collect::<Result<Vec<Scores>, Failure>>()?;
+                let whole = if each.len() == 1 {
+                    each.remove(0)
+                } else {
+                    Scores::weighted(&each.iter().collect::<Vec<_>>(), &weights, metrics)
+                };
+                Ok(Tally::of(metrics, &whole, &[], self.block(block).live))
+            };
+            let tallies: Vec<Result<Tally, Failure>> = if blocks < FIRST_BLOCKS {
+                policies.par_iter().map(tally).collect()
+            } else {
+                policies.iter().map(tally).collect()
+            };
+            tallies.into_iter().collect::<Result<Vec<Tally>, Failure>>()
+        };
+        let mut totals: Vec<Tally> = Vec::new();
+        for first in (0..blocks).step_by(BATCH) {
+            for tallies in (first..blocks.min(first + BATCH)).into_par_iter().map(of_block).collect::<Vec<_>>() {
+                let tallies = tallies.map_err(|failure| format!("while tuning, {failure}"))?;
+                totals.iter_mut().zip(&tallies).for_each(|(total, tally)| total.merge(tally));
+                if totals.is_empty() {
+                    totals = tallies;
+                }
+            }
+        }
+        Ok(totals
+            .iter()
+            .map(|total| (0..metrics.len()).map(|index| total.fair_estimate(metrics, index)).collect())
+            .collect())
+    }
+
+    fn costs(&self, values: &[Vec<f64>], blocks: usize) -> Result<Vec<Cost>, Failure> {
+        let policies: Vec<Option<S::Policy>> = values.iter().map(|values| (self.search.build)(values)).collect();
+        let mut estimates = self.estimates(&policies.iter().flatten().collect::<Vec<_>>(), blocks)?.into_iter();
+        let cost = |estimates: Vec<Estimate>| {
+            let bounded = self.search.settings.constraints.iter().zip(&estimates[1..]);
+            let violation = bounded.fold(0.0, |total, (bound, estimate)| total + bound.violation(estimate.value));
+            Cost { violation, loss: -estimates[0].value }
+        };
+        Ok(policies
+            .iter()
+            .map(|policy| policy.as_ref().and_then(|_| estimates.next()).map_or(Cost::IMPOSSIBLE, cost))
+            .collect())
+    }
+
+    pub fn best(&self, progress: Progress) -> Result<Best, Failure> {
+        let Search { ranges, settings, build, .. } = self.search;
+        let (all, is_constrained) = (settings.replicates.div_ceil(LANES), !settings.constraints.is_empty());
+        let first = all.min(if is_constrained { CONSTRAINED_FIRST_BLOCKS } else { FIRST_BLOCKS });
+        let usual = (USUAL_TRIALS.0 * first + USUAL_TRIALS.1 * all) * ranges.len() * ranges.len();
+        let (mut trials, mut played) = (0, 0);
+        let mut costs = |values: &[Vec<f64>], futures: Futures| {
+            let blocks = if futures == Futures::First { first } else { all };
+            progress(share_done(played as f64 / usual as f64));
+            (trials, played) = (trials + values.len(), played + values.len() * blocks);
+            self.costs(values, blocks)
+        };
+        let stream = self.streams.source("search").stream(0);
+        let top = Climb { ranges, is_constrained, has_more: first < all, costs: &mut costs, stream }.run()?;
+        let policy = build(&top.values).ok_or("no values in the ranges make a valid policy")?;
+        Ok(Best { estimates: self.estimates(&[&policy], all)?.remove(0), top, trials })
+    }
+}
+
+/// The share of a search that is done after this multiple of the usual work. It slows as it nears 1.
+fn share_done(work: f64) -> f64 {
+    if work < 0.5 { work } else { 1.0 - 0.25 / work }
+}
