@@ -98,6 +98,7 @@ fn tables() {
         "River,Brood,Escapement,Recruits,,,\n,Year,(fish),42,52,Age 6+,Total\nA,1990,5,1,2,3,6\n,1991,6,2,3,0,5\n,1992,7,4,-,-,4\n",
         "year,age,spawners,recruits\n2001,4,66,50\n2001,5,66,110\n2002,4,152,79\n2002,5,,131\n2003,4,147,62\n",
         "Year,R(age 1),SSB (t),Catch,RecruitmentAge,UnitOfRecruitment\n2001,78,75,3,1,NE3\n2002,72,77,5,1,NE3\n2003,98,15,83,1,NE3\n",
+        "by,fw_age,ocean_age,S,R\n2000,1,2,9,5\n2000,1,3,9,6\n2000,2,2,9,7\n2001,1,2,8,4\n2001,1,3,8,NA\n",
         "obsC,timeC,obsI1,timeI1,obsI2,timeI2\n5,2000,1,2000.5,30,2001.25\n6,2001,2,2001.5,40,2002.25\n7,2002,NA,NA,NA,NA\n",
         "date,count\n6/30/2017,3\n7/1/2017,4\n30-Jun-18,5\n2018-07-01,6\n20190630,7\nJuly 1 2019 8:00,8\n",
         "year,month,day,count\n2017,6,30,3\n2017,,1,4\n2018,Jun,30,5\n2019,7,1,6\n",

@@ -2,7 +2,7 @@
 
 use super::roles::{AGE, CATCH, DAY, EFFORT, INDEX, RECRUITS, RUN, SPAWNERS, YEAR};
 use super::schedules::SCHEDULES;
-use super::{Broods, DataKeys, Role, Table, brood, catch_index, draws};
+use super::{Broods, CatchIndex, DataKeys, Role, Table, brood, catch_index, draws};
 use crate::keys::{Checked, Invalid, quoted_list};
 
 /// An assessment's estimate of all of the stock, which a production model can follow.
@@ -38,6 +38,8 @@ impl Contents {
         };
         let is_by_age = has(AGE) && (table.slots().is_some() || SCHEDULES[..2].iter().all(|role| has(*role)));
         let has_index = has(INDEX) || has(EFFORT) || table.headers.iter().any(|header| header.starts_with("obsI"));
+        // A yearly table may date its surveys.
+        let is_daily = has(DAY) && Broods::read(keys).is_err() && CatchIndex::read(keys).is_err();
         Ok(if keys.index.is_some() || is_named(INDEX) || is_named(EFFORT) {
             Self::Catches(None)
         } else if !has(YEAR) && is_drawn("beta") && ["log_alpha", "productivity", "alpha"].into_iter().any(is_drawn) {
@@ -46,15 +48,10 @@ impl Contents {
             Self::Draws(Some("hockey_stick"))
         } else if !has(YEAR) && is_drawn("r") && is_drawn("k") {
             Self::Draws(None)
-        } else if has(SPAWNERS) && !has(DAY) {
-            // Spawners that give no curve in their own unit can still, beside catches, give a production model.
+        } else if has(SPAWNERS) && (!is_daily || has(RECRUITS)) {
             let says_broods = [SPAWNERS, RECRUITS, RUN].into_iter().any(is_named) || keys.recruit_scale.is_some();
-            let is_weight =
-                table.column(SPAWNERS).ok().flatten().is_some_and(|at| super::unit::is_weight(&table, SPAWNERS, at));
-            let gives_curve =
-                || Broods::read(keys).is_ok_and(|broods| broods.unit_clash.is_none_or(|clash| clash.factor.is_some()));
-            if !says_broods && has(CATCH) && (is_weight || (has_index && !has(RECRUITS) && !has(RUN))) && !gives_curve()
-            {
+            let has_only_index = has_index && !has(RECRUITS) && !has(RUN);
+            if !says_broods && has(CATCH) && (has_only_index || has_spawning_biomass(&table)) && !gives_curve(keys) {
                 Self::catches(&table, has_index)
             } else {
                 Self::Broods
@@ -63,8 +60,8 @@ impl Contents {
             Self::Broods
         } else if is_by_age {
             Self::Schedules
-        } else if has(DAY) {
-            if has(SPAWNERS) && has(RECRUITS) { Self::Broods } else { Self::DailyCounts }
+        } else if is_daily {
+            Self::DailyCounts
         } else if has(CATCH) || has_index {
             Self::catches(&table, has_index)
         } else if has(RECRUITS) || has(RUN) {
@@ -86,6 +83,15 @@ impl Contents {
             [BIOMASS, SPAWNERS].into_iter().find_map(|role| table.candidates(role, |_| true).first().copied());
         Self::Catches(biomass.filter(|_| !has_index).map(|at| table.headers[at].clone()))
     }
+}
+
+fn has_spawning_biomass(table: &Table) -> bool {
+    matches!(table.column(SPAWNERS), Ok(Some(column)) if super::unit::is_weight(table, SPAWNERS, column))
+}
+
+/// Whether there are recruits, in a unit that is the spawners' or can be turned into it.
+fn gives_curve(keys: &DataKeys) -> bool {
+    Broods::read(keys).is_ok_and(|broods| broods.unit_clash.is_none_or(|clash| clash.factor.is_some()))
 }
 
 fn unknown(table: &Table) -> Invalid {

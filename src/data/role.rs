@@ -30,7 +30,10 @@ pub mod roles {
     pub const INDEX: Role =
         Role { key: "index", names: "index cpue abundanceindex catchperuniteffort | survey i obsi" };
     pub const EFFORT: Role = Role { key: "effort", names: "effort fishingeffort" };
-    pub const AGE: Role = Role { key: "age", names: "age ages totalage ageclass agegroup ageatreturn" };
+    pub const AGE: Role = Role {
+        key: "age",
+        names: "age ages totalage ageclass agegroup ageatreturn returnage agetotal totage ageatmaturity europeanage euroage agecode",
+    };
     pub const DAY: Role =
         Role { key: "day", names: "day dayofyear doy jdate julianday juliandate yday | date countdate sampledate" };
 }
@@ -54,6 +57,12 @@ pub fn has_word(header: &str, words: &str) -> bool {
 
 pub fn is_among(word: &str, words: &str) -> bool {
     words.split_whitespace().any(|known| known == word)
+}
+
+/// Whether a header is that of some kind of age, such as `fw_age` or `OceanAge`, and not of the fish at one.
+pub fn is_about_age(header: &str) -> bool {
+    let says_age = has_word(header, "age ages") || header.ends_with("Age") || roles::AGE.tier(header).is_some();
+    says_age && !header.contains(|c: char| c.is_ascii_digit())
 }
 
 /// Whether a header is that of another column's error or bounds.

@@ -199,6 +199,13 @@ mod tests {
     }
 
     #[test]
+    fn a_beverton_holt_slope_that_is_hardly_seen_is_warned_of() {
+        let nearly_flat = broods(&[1.0, 2.0, 3.0], |s| s / (0.01 + 0.3 * s));
+        let notes = fit(Shape::BevertonHolt, nearly_flat, &FitKeys::default(), true).unwrap().findings.notes;
+        assert!(notes.iter().any(|(_, note)| note.contains("hardly determine `alpha`") && note.contains("Smsy")));
+    }
+
+    #[test]
     fn forgetting_follows_a_change_in_productivity() {
         let mut data = broods(&[1.0, 2.0, 3.0].repeat(10), |s| s * exp(2.0 - 0.4 * s));
         data.recruits[30..].iter_mut().for_each(|recruits| *recruits *= exp(-1.0));

@@ -156,6 +156,14 @@ fn init_chooses_the_model_from_what_the_file_holds() {
 }
 
 #[test]
+fn a_yearly_table_with_dates_is_not_taken_for_daily_counts() {
+    let dated = desk(&fishery("Year,Date,Catch,CPUE", 1000.0, |year, c, b| format!("{year},{year}-06-01,{c},{b}")));
+    assert!(follow(&dated, &[]).is_empty());
+    let daily = desk("Date,Escapement\n2017-06-29,5\n2017-06-30,7\n");
+    init(&daily, &[]).fails(2, &["daily counts", "fishwheel init daily"]);
+}
+
+#[test]
 fn advice_beyond_the_data_and_half_a_curve_are_warned_of() {
     let desk = desk(&pairs("Year,S,R"));
     desk.write("s.toml", "data.file = 'd.csv'\nmodel = { kind = 'stock_recruit', curve = 'ricker' }\nfit = {}");

@@ -50,13 +50,14 @@ impl AgeHeader {
         let plain_digit =
             |c: char| "₀₁₂₃₄₅₆₇₈₉".chars().position(|low| low == c).map_or(c, |at| (b'0' + at as u8) as char);
         let text: String = header.to_lowercase().chars().map(plain_digit).collect();
-        let bracketed_unit = text.split_once(['(', '[']).filter(|(_, rest)| unit::is_unit(rest));
-        let text = bracketed_unit.map_or(text.as_str(), |(name, _)| name).replace("sub", "_");
+        let text = without_aside(&text).replace("sub", "_");
         let (first, last) = (text.find(|c: char| c.is_ascii_digit())?, text.rfind(|c: char| c.is_ascii_digit())?);
         let digit = |byte: u8| usize::from(byte - b'0');
         let (code, is_dotted) = match text.as_bytes()[first..=last] {
             [only] => (Code::Whole(digit(only), false), false),
             [tens, units] => (Code::Whole(10 * digit(tens) + digit(units), true), false),
+            // Too many winters in fresh water to be anything but a range.
+            [from @ b'4'..=b'9', b'-', to] if to > from => (Code::Whole(digit(from), false), false),
             [a, mark @ (b'.' | b',' | b'_' | b'-' | b'(' | b' '), b] => {
                 (Code::Pair(digit(a), digit(b)), b".,_".contains(&mark))
             }
@@ -82,6 +83,15 @@ impl AgeHeader {
             is_sure: is_dotted || has(OF_AGE) || has(OF_RECRUITS) || has(OF_RETURNS),
             names_recruits: family.is_empty() && has("age") && (has(OF_RECRUITS) || has("r")),
         })
+    }
+}
+
+/// Leaves out a unit in brackets, and of `Age 5 (1.3)` keeps the finer age.
+fn without_aside(text: &str) -> String {
+    match text.split_once(['(', '[']) {
+        Some((name, aside)) if unit::is_unit(aside) => name.into(),
+        Some((name, aside)) if aside.contains('.') => name.replace(|c: char| c.is_ascii_digit(), "") + aside,
+        _ => text.into(),
     }
 }
 
@@ -167,6 +177,8 @@ mod tests {
             "1.2|1.3|2.3",
             "a1_2|a2_2|Age 6",
             "r12|r13|r23",
+            "Age 4|Age 5|Age 6-8",
+            "Age 4 (1.2)|Age 5 (2.2)|Age 6 (2.3)",
             "42|53|63",
             "4₂|5₂|6₃",
             "4_2|5(2)|6sub3",

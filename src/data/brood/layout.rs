@@ -2,7 +2,7 @@
 
 use super::age_header::{AgeHeader, Code, Notation};
 use super::ages::{self, AgeColumn, Family};
-use crate::data::role::{has_word, is_error};
+use crate::data::role::{has_word, is_about_age, is_error};
 use crate::data::roles::{AGE, CATCH, RECRUITS, RUN, SPAWNERS, YEAR};
 use crate::data::{Role, Table, as_key};
 use crate::keys::{Checked, Invalid, quoted_list};
@@ -110,7 +110,10 @@ impl Layout {
         };
         let is_stray = |at: &usize| {
             let header = &table.headers[*at];
-            let is_derived = header.contains('/') || has_word(header, "per ln log rps id") || is_error(header);
+            let is_derived = header.contains('/')
+                || has_word(header, "per ln log rps id")
+                || is_error(header)
+                || is_about_age(header);
             table.has_numbers(*at)
                 && !(places().any(|column| column == *at) || has_role(*at) || is_derived)
                 && !ages::mostly_agree(&table.glance(*at), &sums, 1e-3)

@@ -110,7 +110,7 @@ fn stated_age(table: &Table, layout: &Layout, total: usize) -> Checked<Option<(u
     Ok(layout.age_in_header.map(|age| (age, table.title(total))))
 }
 
-/// The columns that with the spawners make up the total: one catch, all catches, or all that stand before the total.
+/// The columns that with the spawners make up the total: one catch, all catches, all before the total, or all.
 fn catches_that_add_up(table: &Table, layout: &Layout, total: usize) -> Option<Vec<usize>> {
     let mentions = |at: usize, words: &[&str]| words.iter().any(|word| simplify(&table.headers[at]).contains(word));
     let is_other = |at: &usize| {
@@ -124,6 +124,8 @@ fn catches_that_add_up(table: &Table, layout: &Layout, total: usize) -> Option<V
     let catches: Vec<usize> = others.iter().copied().filter(is_catch).collect();
     let year = table.column(YEAR).ok().flatten();
     let before: Vec<usize> = others.iter().copied().filter(|at| *at < total && Some(*at) > year).collect();
+    // One unnamed column after the total is more likely to be its difference from the spawners.
+    let several = Some(others).filter(|others| others.len() > 1);
     let (totals, spawners) = (table.glance(total), table.glance(layout.spawners));
     let adds_up = |columns: &Vec<usize>| {
         let (mut rows, mut agreeing) = (0, 0);
@@ -137,5 +139,5 @@ fn catches_that_add_up(table: &Table, layout: &Layout, total: usize) -> Option<V
         }
         agreeing >= FEWEST_ROWS && agreeing as f64 >= MOST_ROWS * f64::from(rows)
     };
-    catches.iter().map(|at| vec![*at]).chain([catches.clone(), before]).find(adds_up)
+    catches.iter().map(|at| vec![*at]).chain([catches.clone(), before]).chain(several).find(adds_up)
 }

@@ -2,7 +2,8 @@
 
 use super::{Table, cell};
 use crate::data::number::{self, Decimal, Reading};
-use crate::data::roles::{AGE, YEAR};
+use crate::data::role::is_about_age;
+use crate::data::roles::YEAR;
 use crate::data::{as_key, quoted};
 use crate::keys::{At, Checked, Invalid, OrText, quoted_list};
 use std::cmp::Reverse;
@@ -102,8 +103,7 @@ impl Table<'_> {
         }
         let mut best = None;
         // One age would be only a part of a brood.
-        for column in (0..self.headers.len()).filter(|at| !keys.contains(at) && AGE.tier(&self.headers[*at]).is_none())
-        {
+        for column in (0..self.headers.len()).filter(|at| !keys.contains(at) && !is_about_age(&self.headers[*at])) {
             let values = self.distinct(column);
             if !(2..=self.rows.len() / 2).contains(&values.len()) || self.headers[column].is_empty() {
                 continue;

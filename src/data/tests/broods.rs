@@ -74,6 +74,14 @@ fn a_row_for_each_brood_and_age_is_summed() {
     let long = "year,age,spawners,recruits\n2000,4,10,5\n2000,5,10,20\n2001,4,11,6\n2001,5,,21\n2002,4,12,7\n";
     let broods = read(long, "").unwrap();
     assert_eq!((broods.spawners, broods.recruits), (vec![10.0, 11.0], vec![25.0, 27.0]));
+    for header in ["by,fw_age,ocean_age,S,R", "by,fw_age,return_age,S,R"] {
+        let ages = if header.contains("ocean") { [(1, 2), (1, 3), (2, 2)] } else { [(1, 4), (1, 5), (2, 5)] };
+        let rows = [2000, 2001].map(|year| ages.map(|(first, second)| format!("{year},{first},{second},9,{second}\n")));
+        let broods = read(format!("{header}\n{}", rows.concat().concat()), "").unwrap();
+        assert_eq!(broods.recruits, [ages.iter().map(|(_, count)| f64::from(*count)).sum::<f64>(); 2], "{header}");
+    }
+    let by_return = "Brood Year,Return Year,S,R\n2000,2004,9,1\n2000,2005,9,2\n2001,2005,8,3\n2001,2006,8,4\n";
+    assert_eq!(read(by_return, "").unwrap().recruits, [3.0, 7.0]);
     let totals =
         "year,age,spawners,recruits,share\n2000,4,10,25,0.2\n2000,5,10,25,0.8\n2001,4,11,27,0.4\n2001,5,11,27,0.6\n";
     assert_eq!(read(totals, "").unwrap().recruits, [25.0, 27.0]);
