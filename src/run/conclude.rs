@@ -109,7 +109,7 @@ fn judge(estimates: &[(&str, Estimate)], is_tuned: bool) -> Findings {
 
 /// Whether a policy keeps the constraints on the fresh futures, and how sure that is.
 fn check_constraints(constraints: &[Constraint], metrics: &[Metric], tally: &Tally, is_tuned: bool) -> Findings {
-    let (mut findings, mut keeps_all) = (Findings::default(), true);
+    let (mut findings, mut keeps_all, mut breaks_any) = (Findings::default(), true, false);
     for bound in constraints {
         let Some(index) = metrics.iter().position(|metric| metric.name == bound.metric) else { continue };
         let (shown, Estimate { value, se }) =
@@ -133,7 +133,10 @@ fn check_constraints(constraints: &[Constraint], metrics: &[Metric], tally: &Tal
             continue;
         }
         let text = format!("It does not meet {bound} in the simulation, where that is {}", show(shown));
-        match (is_tuned, (value - bound.bound).abs() <= 2.0 * SIGNIFICANT * se) {
+        // A tuned rule also carries the error of the search's own sample.
+        let is_near = (value - bound.bound).abs() <= if is_tuned { 2.0 } else { 1.0 } * SIGNIFICANT * se;
+        breaks_any |= !is_near;
+        match (is_tuned, is_near) {
             (true, false) => findings.warn(format!(
                 "{text}, although it did in the search. Raise `search.replicates`, or tighten the bound."
             )),
@@ -145,6 +148,7 @@ fn check_constraints(constraints: &[Constraint], metrics: &[Metric], tally: &Tal
     }
     if !constraints.is_empty() {
         findings.number("meets_constraints", f64::from(keeps_all));
+        findings.number("breaks_constraints", f64::from(breaks_any));
     }
     findings
 }

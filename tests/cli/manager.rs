@@ -140,6 +140,25 @@ fn a_setting_without_effect_is_named_and_its_mend_ends_the_warning() {
 }
 
 #[test]
+fn only_a_solver_that_left_nothing_out_and_keeps_the_constraints_is_the_optimum() {
+    let opening = |keys: &str| {
+        let (_, desk) = run(&format!(
+            "{keys}\nnoise.process.sd = 0.3\nmetrics.limit = 1\nsimulation = {{ replicates = 100, years = 20 }}
+             policies = {{ dp.family = 'dynamic_program', light = {{ family = 'harvest_rate', rate = 0.1 }} }}\n{RICKER}"
+        ));
+        let page = desk.read("outputs/s/report.html").replace("<code>", "").replace("</code>", "");
+        page.split("class=\"headline\">").nth(1).unwrap().split("</p>").next().unwrap().to_string()
+    };
+    assert!(opening("").contains("of the optimum"));
+    assert!(opening("objective.constraints = ['mean_catch >= 0.1']").ends_with("The optimum is dp."));
+    for keys in ["noise.implementation.sd = 0.05", "prior.beta = { dist = 'uniform', min = 0.6, max = 0.7 }"] {
+        assert!(!opening(keys).contains("optimum"), "{keys}");
+    }
+    let broken = opening("objective.constraints = ['risk1 <= 0.2']");
+    assert!(broken.starts_with("light is the best policy that keeps the constraints. dp breaks them"), "{broken}");
+}
+
+#[test]
 fn advice_states_its_assumptions_and_outlives_a_policy_that_fails() {
     let desk = Desk::with(&format!(
         "{RICKER}[noise]\nprocess.sd = 0.4\nimplementation.sd = 0.3\n[simulation]\n[policies]

@@ -1,6 +1,6 @@
 //! The decision table: policies by metrics.
 
-use super::headline::{Standing, headline, of_costs};
+use super::headline::{Compliance, Standing, headline, of_costs, within_constraints};
 use crate::keys::quoted_list;
 use crate::numeric::show;
 use crate::output::{Row, TableId};
@@ -10,11 +10,12 @@ use crate::report::vocabulary::SOLVED_VALUES;
 use maud::{Markup, html};
 
 /// The columns of the main table. The other metrics are folded away below it.
-const MAIN: [&str; 11] = [
+const MAIN: [&str; 12] = [
     "objective",
     "cost",
     "share",
     "recovery_time",
+    "p_recovered",
     "p_collapsed",
     "mean_catch",
     "sd_catch",
@@ -81,8 +82,11 @@ fn is_cost(rows: &[Row]) -> bool {
 
 fn sentences(run: &Run, cell: &Cell, rows: &[Row]) -> Option<String> {
     let standings = standings(cell, rows);
-    let ranking =
-        if is_cost(rows) { of_costs(&standings) } else { headline(&standings, run.manifest.unit.as_deref()) }?;
+    let ranking = if is_cost(rows) {
+        within_constraints(&standings, of_costs)
+    } else {
+        headline(&standings, run.manifest.unit.as_deref())
+    }?;
     let collapses = rows.iter().filter(|row| row.text("metric") == "p_collapsed" && at(**row, "value") >= 0.5);
     let collapses: Vec<&str> = collapses.map(|row| row.text("policy")).collect();
     Some(match collapses.is_empty() {
@@ -109,6 +113,8 @@ fn guide(run: &Run, cell: &Cell, rows: &[Row], is_weighted: bool) -> String {
         rows.iter().any(|row| row.number("se").is_some()).then(|| "± is one standard error of the simulation.".into()),
         baseline.first().filter(|_| baseline.len() == 1).map(|name| format!("The baseline is `{name}`.")),
         cell.limit().map(|limit| format!("Risk is the chance that spawners are below {}{unit}.", show(limit))),
+        (of("risk3").next().is_some() && cell.limit().is_none())
+            .then(|| "Risk is the chance that spawners are below the limit of the hypothesis that holds.".into()),
         is_weighted.then(|| "The hypotheses count by their weights.".into()),
     ];
     sentences.into_iter().flatten().collect::<Vec<String>>().join(" ")
@@ -118,7 +124,19 @@ fn standings<'a>(cell: &'a Cell, rows: &[Row<'a>]) -> Vec<Standing<'a>> {
     let standing = |(name, rows): (&'a str, Vec<Row>)| {
         let of = |metric: &str, column: &str| rows.iter().find(|row| row.text("metric") == metric)?.number(column);
         let about = cell.rows_where(TableId::Policies, "policy", name).next()?;
+        let flag = |quantity: &str| {
+            let mut own = cell.rows_where(TableId::Quantities, "policy", name);
+            own.find(|row| row.text("name") == quantity)?.number("value").map(|value| value == 1.0)
+        };
+        let compliance = match (flag("meets_constraints"), flag("breaks_constraints")) {
+            (None, _) => Compliance::Unconstrained,
+            (Some(true), _) => Compliance::Keeps,
+            (Some(false), Some(false)) => Compliance::Borderline,
+            (Some(false), _) => Compliance::Breaks,
+        };
         Some(Standing {
+            is_optimal: flag("optimal") == Some(true),
+            compliance,
             name,
             is_solved: about.text("family") == "dynamic_program",
             knows_truth: about.display("knows_truth").is_some_and(|flag| flag == "true"),

@@ -1,10 +1,21 @@
 //! The sentences that open the report.
 
+use crate::keys::quoted_list;
 use crate::numeric::{show, show_digits};
 
 /// A difference counts when it is this many standard errors: two-sided at 5%.
 const SIGNIFICANT: f64 = 1.96;
 const OPTIMUM: &str = "the optimum";
+
+/// How a policy stands with the objective's constraints, from best to worst.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Compliance {
+    Unconstrained,
+    Keeps,
+    /// It misses by no more than sampling error, as half of the rules that are tuned to a bound do.
+    Borderline,
+    Breaks,
+}
 
 /// How one policy did in the simulation.
 #[derive(Clone, Copy)]
@@ -12,6 +23,9 @@ pub struct Standing<'a> {
     pub name: &'a str,
     /// Whether dynamic programming found it.
     pub is_solved: bool,
+    /// Whether the solver's problem was the simulated one, with nothing left out.
+    pub is_optimal: bool,
+    pub compliance: Compliance,
     /// Such a policy is a bound, which no manager can follow.
     pub knows_truth: bool,
     pub objective: f64,
@@ -23,9 +37,44 @@ pub struct Standing<'a> {
 /// Ranks the policies that a manager could follow, and then says what knowing the truth would add.
 pub fn headline(standings: &[Standing], unit: Option<&str>) -> Option<String> {
     let (bounds, options): (Vec<Standing>, Vec<Standing>) = standings.iter().partition(|policy| policy.knows_truth);
-    let Some((bound, leader)) = best(bounds.iter()).zip(best(options.iter())) else { return ranking(standings, unit) };
-    let gap = compare(bound, leader, &format!("`{}`", leader.name));
-    Some(format!("{} Knowing the truth, {gap}", ranking(&options, unit)?))
+    let (bounds, options) = if options.is_empty() { (options, bounds) } else { (bounds, options) };
+    let mut text = within_constraints(&options, |policies| ranking(policies, unit))?;
+    if let Some((bound, leader)) = best(bounds.iter()).zip(best(admissible(&options).iter())) {
+        text += &format!(" Knowing the truth, {}", compare(bound, leader, &format!("`{}`", leader.name)));
+    }
+    Some(text)
+}
+
+/// Those that do not clearly break the constraints, or all if each does.
+fn admissible<'a>(policies: &[Standing<'a>]) -> Vec<Standing<'a>> {
+    let kept: Vec<Standing> =
+        policies.iter().copied().filter(|policy| policy.compliance != Compliance::Breaks).collect();
+    if kept.is_empty() { policies.to_vec() } else { kept }
+}
+
+/// Names the best policy that keeps the constraints, has `rank` compare those that may, and names those that do not.
+pub fn within_constraints(policies: &[Standing], rank: impl Fn(&[Standing]) -> Option<String>) -> Option<String> {
+    let that = |compliance: Compliance| policies.iter().filter(move |policy| policy.compliance == compliance);
+    let ranking = rank(&admissible(policies))?;
+    let verdict = match (best(that(Compliance::Keeps)), best(that(Compliance::Borderline))) {
+        _ if that(Compliance::Unconstrained).next().is_some() => return Some(ranking),
+        (None, None) => return Some(format!("No policy keeps the constraints. {ranking}")),
+        (None, Some(near)) => {
+            format!("`{}` is the best policy that keeps the constraints to within sampling error.", near.name)
+        }
+        (Some(keeper), Some(near)) if near.objective > keeper.objective => format!(
+            "`{}` is the best policy that keeps the constraints, and `{}` misses them only by sampling error.",
+            keeper.name, near.name
+        ),
+        (Some(keeper), _) => format!("`{}` is the best policy that keeps the constraints.", keeper.name),
+    };
+    let breakers: Vec<&str> = that(Compliance::Breaks).map(|policy| policy.name).collect();
+    let broken = match breakers.len() {
+        0 => String::new(),
+        1 => format!(" `{}` breaks them, and is not ranked.", breakers[0]),
+        _ => format!(" {} break them, and are not ranked.", quoted_list(&breakers, "and")),
+    };
+    Some(format!("{verdict}{broken} {ranking}"))
 }
 
 /// Compares the best other policy, and the one with the steadiest catch, with the solver's or else the best.
@@ -42,16 +91,23 @@ fn ranking(standings: &[Standing], unit: Option<&str>) -> Option<String> {
     };
     let steady = best(others().filter(is_steady));
     let is_beaten = rival.objective > leader.objective && !is_level(rival, leader);
-    let is_optimum = leader.is_solved && !is_beaten;
+    let is_optimum = leader.is_optimal && leader.compliance <= Compliance::Keeps && !is_beaten;
     let title = if is_optimum { OPTIMUM.into() } else { format!("`{}`", leader.name) };
     let mut sentences: Vec<String> =
         [rival].into_iter().chain(steady).map(|policy| compare(policy, leader, &title)).collect();
     match (leader.is_solved, is_beaten) {
-        (false, _) => sentences.insert(0, format!("No policy scores higher than `{}`.", leader.name)),
+        (false, _) if leader.compliance == Compliance::Unconstrained => {
+            sentences.insert(0, format!("No policy scores higher than `{}`.", leader.name))
+        }
+        (false, _) => {}
         (true, true) => {
             sentences.push(format!("The solver's policy, {title}, is thus not the best in this simulation."))
         }
-        (true, false) => sentences.push(format!("The optimum is `{}`.", leader.name)),
+        (true, false) if is_optimum => sentences.push(format!("The optimum is `{}`.", leader.name)),
+        (true, false) if leader.is_optimal => {}
+        (true, false) => sentences.push(format!(
+            "The solver's policy, {title}, rests on assumptions that this simulation does not keep, so a better one may exist."
+        )),
     }
     Some(sentences.join(" "))
 }
@@ -142,17 +198,55 @@ mod tests {
     use super::*;
 
     /// The policy called `dp` is the solver's.
-    fn said(policies: &[(&str, f64, f64)]) -> String {
-        let standings = policies.iter().map(|&(name, objective, sd)| Standing {
+    fn standing(&(name, objective, sd): &(&'static str, f64, f64)) -> Standing<'static> {
+        Standing {
             name,
             is_solved: name == "dp",
+            is_optimal: name == "dp",
+            compliance: Compliance::Unconstrained,
             knows_truth: false,
             objective,
             se: Some(0.1),
             mean_catch: Some(1.0),
             sd_catch: Some(sd),
-        });
-        headline(&standings.collect::<Vec<_>>(), None).unwrap()
+        }
+    }
+
+    fn said(policies: &[(&'static str, f64, f64)]) -> String {
+        headline(&policies.iter().map(standing).collect::<Vec<_>>(), None).unwrap()
+    }
+
+    #[test]
+    fn the_best_that_keeps_the_constraints_comes_first_and_one_that_does_not_is_no_optimum() {
+        use Compliance::*;
+        let said = |each: [Compliance; 3]| {
+            let policies = [("dp", 100.0, 0.6), ("a", 90.0, 0.6), ("b", 80.0, 0.6)];
+            let standings: Vec<Standing> = policies
+                .iter()
+                .zip(each)
+                .map(|(policy, compliance)| Standing { compliance, ..standing(policy) })
+                .collect();
+            headline(&standings, None).unwrap()
+        };
+        for (each, start) in [
+            ([Breaks, Breaks, Keeps], "`b` is the best policy that keeps the constraints. `dp` and `a` break them"),
+            (
+                [Breaks, Borderline, Keeps],
+                "`b` is the best policy that keeps the constraints, and `a` misses them only",
+            ),
+            ([Borderline, Breaks, Breaks], "`dp` is the best policy that keeps the constraints to within sampling"),
+            ([Breaks; 3], "No policy keeps the constraints."),
+        ] {
+            assert!(said(each).starts_with(start) && !said(each).contains("optimum"), "{}", said(each));
+        }
+        assert!(said([Keeps; 3]).ends_with("The optimum is `dp`."));
+    }
+
+    #[test]
+    fn a_solver_that_left_something_out_is_no_optimum() {
+        let policies = [Standing { is_optimal: false, ..standing(&("dp", 100.0, 0.6)) }, standing(&("a", 90.0, 0.6))];
+        let said = headline(&policies, None).unwrap();
+        assert!(said.starts_with("`a` earns 90% as much as `dp`") && !said.contains("optimum"), "{said}");
     }
 
     #[test]

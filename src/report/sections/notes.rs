@@ -14,7 +14,7 @@ pub fn failures(run: &Run) -> Option<Markup> {
             div.alert.failed {
                 p {
                     strong {
-                        @if cells == 1 { "The run failed." }
+                        @if cells == 1 { "Part of the run failed." }
                         @else { (counted(failed, "cell")) " of " (cells) " failed." }
                     }
                     " What failed is missing from the tables and figures below."

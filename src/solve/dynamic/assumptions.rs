@@ -107,15 +107,15 @@ fn is_random(world: &World, ending: &str) -> bool {
 }
 
 impl Problem {
-    /// Says where the simulated world is richer than the solver's.
-    pub fn assumptions(&self, simulated_years: Option<usize>, findings: &mut Findings) {
+    /// The parts of the simulated world that the solver's lacks.
+    fn left_out(&self) -> Vec<&'static str> {
         let any = |holds: fn(&World) -> bool| self.worlds.iter().any(holds);
         let ignored = [
             (
                 any(|world| {
                     !world.noise.observation.is_none()
                         || world.noise.part_observation.iter().any(|(_, of)| !of.is_none())
-                }),
+                }) || (self.learns() && any(|world| !world.noise.spawner_observation.is_none())),
                 "observation error",
             ),
             (any(|world| world.noise.lag > 0), "the observation lag"),
@@ -132,9 +132,28 @@ impl Problem {
             (any(|world| is_random(world, "survival")), "the uncertainty in survival"),
             (any(|world| is_random(world, "q")), "the uncertainty in catchability"),
             (!self.limits.first_catches.is_empty(), "the agreed first catches"),
-            (!self.objective.constraints.is_empty(), "the objective's constraints"),
         ];
-        let ignored: Vec<&str> = ignored.iter().filter(|(applies, _)| *applies).map(|(_, what)| *what).collect();
+        ignored.iter().filter(|(applies, _)| *applies).map(|(_, what)| *what).collect()
+    }
+
+    /// Whether the method treats the unknowns and the broods as the simulation does.
+    fn is_exact_in_kind(&self) -> bool {
+        let is_in_doubt = self.worlds.iter().filter(|world| world.weight > 0.0).count() > 1
+            || self.worlds.iter().any(World::is_uncertain);
+        let meets_doubt = matches!(self.settings.learning, Learning::Active | Learning::Clairvoyant)
+            && self.settings.forgetting.is_none_or(|kept| kept == 1.0);
+        (meets_doubt || !is_in_doubt) && self.worlds[0].model.return_ages().len() == 1
+    }
+
+    /// Says where the simulated world is richer than the solver's. `findings` already holds those of the solve.
+    pub fn assumptions(&self, simulated_years: Option<usize>, findings: &mut Findings) {
+        let any = |holds: fn(&World) -> bool| self.worlds.iter().any(holds);
+        let mut ignored = self.left_out();
+        let outlasts = self.settings.horizon.zip(simulated_years).is_some_and(|(horizon, years)| years > horizon);
+        // A policy that is best without the constraints, and keeps them, is best with them too.
+        let is_whole = ignored.is_empty() && !outlasts && self.is_exact_in_kind();
+        findings.number("optimal", f64::from(is_whole && findings.value("converged") == Some(1.0)));
+        ignored.extend((!self.objective.constraints.is_empty()).then_some("the objective's constraints"));
         if !ignored.is_empty() {
             findings.assume(format!(
                 "The solver leaves out {}. Its policy is optimal only without them, so a simple rule may beat it in the simulation.",
@@ -166,9 +185,10 @@ impl Problem {
         if self.worlds[0].model.return_ages().len() > 1 {
             findings.assume("The solver treats each brood as returning all at once, a generation later, so its policy and `value` are approximate.");
         }
-        if let (Some(horizon), Some(years)) = (self.settings.horizon, simulated_years)
-            && years > horizon
-        {
+        if self.limits.change.is_some() && self.settings.grid.rates.is_none() {
+            findings.assume("Under `max_increase` or `max_decrease` the solver chooses among a grid of harvest rates, which moves its results a little even where no bound binds.");
+        }
+        if let Some(horizon) = self.settings.horizon.filter(|_| outlasts) {
             findings.assume(format!(
                 "The simulation outlasts the horizon, so every year is managed as the first of {horizon}."
             ));

@@ -74,7 +74,7 @@ impl Solution {
         let solution = Self {
             laws: laws.into(),
             findings: Findings::default(),
-            words: format!("Optimal {span}{knowledge}."),
+            words: format!("The best for the solver's model {span}{knowledge}."),
             counts_down: false,
         };
         if problem.settings.learning == Learning::Passive {
