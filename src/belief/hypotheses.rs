@@ -104,11 +104,7 @@ impl Evidence {
     /// Takes the next year's brood into a memory that began as [`Self::prior`].
     pub fn update(&self, memory: &mut [Lanes], spawners: &Lanes, recruits: &Lanes) {
         let (weights, residuals) = memory.split_at_mut(self.rivals.len());
-        let likelihoods = if residuals.is_empty() {
-            self.likelihoods(spawners, recruits)
-        } else {
-            self.observe(residuals, spawners, recruits)
-        };
+        let likelihoods = self.observe(residuals, spawners, recruits);
         let total = weights
             .iter()
             .zip(&likelihoods)

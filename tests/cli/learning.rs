@@ -44,22 +44,44 @@ fn more_knowledge_is_worth_more_and_solved_values_are_earned() {
     }
 }
 
+/// Each year's value less what the last one foretold of it, scaled to the noise of a first year.
+fn whitened(values: &[f64], rho: f64) -> Vec<f64> {
+    let later = values.windows(2).map(|pair| (pair[1] - rho * pair[0]) / (1.0 - rho * rho).sqrt());
+    [values[0]].into_iter().chain(later).collect()
+}
+
 #[test]
 fn the_belief_in_the_loop_is_the_posterior_of_what_was_seen() {
+    for rho in [0.0, 0.7] {
+        let (run, _desk) = run(&format!(
+            "{RICKER}max_stock = 1e3\n[noise]\nprocess = {{ sd = 0.5, rho = {rho} }}\n[prior]\nbeta = {{ dist = 'normal', mean = 0.65, sd = 0.1 }}
+             [simulation]\nreplicates = 1\nyears = 8\n[policies]\np = {{ family = 'dynamic_program', learning = 'passive', horizon = 8 }}"
+        ));
+        let [stock, spawners, mean] =
+            ["stock", "escapement", "belief_beta_mean"].map(|column| run.numbers("trajectories", column, ""));
+        let shortfalls: Vec<f64> =
+            (0..7).map(|year| 1.3 - 0.125 - libm::log(stock[year + 1] / spawners[year])).collect();
+        let (x, y) = (whitened(&spawners[..7], rho), whitened(&shortfalls, rho));
+        let precision = 100.0 + x.iter().map(|x| x * x / 0.25).sum::<f64>();
+        assert_near(mean[7], (65.0 + x.iter().zip(y).map(|(x, y)| x * y / 0.25).sum::<f64>()) / precision, 1e-10);
+        assert!(run.table("control_law").columns().any(|column| column == "belief_beta_sd"));
+    }
+}
+
+#[test]
+fn a_policys_weights_allow_for_autocorrelation() {
     let (run, _desk) = run(&format!(
-        "{RICKER}max_stock = 1e3\n[noise]\nprocess.sd = 0.5\n[prior]\nbeta = {{ dist = 'normal', mean = 0.65, sd = 0.1 }}\n[simulation]\nreplicates = 1\nyears = 8
-         [policies]\np = {{ family = 'dynamic_program', learning = 'passive', horizon = 8 }}"
+        "{}simulation = {{ replicates = 1, years = 8 }}\npolicies.p = {{ family = 'dynamic_program', learning = 'passive', horizon = 8 }}",
+        RIVALS.replace("variance = 0.1", "variance = 0.1, rho = 0.6")
     ));
-    let [stock, spawners, mean] =
-        ["stock", "escapement", "belief_beta_mean"].map(|column| run.numbers("trajectories", column, ""));
-    let shortfall = |year: usize| 1.3 - 0.125 - libm::log(stock[year + 1] / spawners[year]);
-    let precision = 100.0 + (0..7).map(|year| spawners[year] * spawners[year] / 0.25).sum::<f64>();
-    assert_near(
-        mean[7],
-        (65.0 + (0..7).map(|year| spawners[year] * shortfall(year) / 0.25).sum::<f64>()) / precision,
-        1e-10,
-    );
-    assert!(run.table("control_law").columns().any(|column| column == "belief_beta_sd"));
+    let [stock, spawners, weight] =
+        ["stock", "escapement", "belief_ricker"].map(|column| run.numbers("trajectories", column, "hypothesis=flat"));
+    let likelihood = |curve: fn(f64) -> f64| {
+        let residuals: Vec<f64> = (0..7).map(|year| libm::log(stock[year + 1] / curve(spawners[year]))).collect();
+        libm::exp(-whitened(&residuals, 0.6).iter().map(|z| z * z / 0.2).sum::<f64>())
+    };
+    let (ricker, flat) = (likelihood(|s| s * libm::exp(1.9 - 0.44 * s)), likelihood(|s| s / (0.1237 + 0.1025 * s)));
+    assert_near(weight[7], 0.7 * ricker / (0.7 * ricker + 0.3 * flat), 1e-10);
 }
 
 #[test]

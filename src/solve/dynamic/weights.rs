@@ -107,14 +107,17 @@ impl Context for Weights {
         columns
     }
 
+    /// The weights by name, and then what Bayes' rule remembers of the residuals.
     fn memory(&self) -> Vec<(String, f64)> {
-        self.prior.clone()
+        let names = self.prior.iter().map(|(name, _)| name.clone()).chain(std::iter::repeat(String::new()));
+        names.zip(self.evidence.prior().iter().map(|value| value[0])).collect()
     }
 
-    fn track(&self, seen: &Seen, _: &Truth, weights: &mut [Lanes]) -> Vec<Lanes> {
+    fn track(&self, seen: &Seen, _: &Truth, memory: &mut [Lanes]) -> Vec<Lanes> {
         if seen.is_news {
-            self.evidence.update(weights, &seen.assessment.parents, &seen.assessment.survey.recruits);
+            self.evidence.update(memory, &seen.assessment.parents, &seen.assessment.survey.recruits);
         }
+        let weights = self.evidence.weights(memory);
         let mut place = vec![Lanes::ZERO; weights.len() - 1];
         for lane in 0..LANES {
             let own: Vec<f64> = self.order.iter().map(|place| weights[*place][lane]).collect();

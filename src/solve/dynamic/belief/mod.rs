@@ -22,12 +22,17 @@ type Covariance = [[f64; 2]; 2];
 /// How far the grid of means reaches, in prior sds.
 const REACH: f64 = 3.75;
 
+/// The share of the variance that stays new each year when `rho` is 1.
+const LEAST_INNOVATION: f64 = 1e-12;
+
 #[derive(Clone)]
 pub struct NormalBelief {
     curve: LogLinear,
     prior: Covariance,
     bounds: Option<Bounds>,
     noise_sd: f64,
+    /// The plan leaves autocorrelation out, but the belief that is carried through a simulation allows for it.
+    rho: f64,
     max_stock: f64,
     forgetting: f64,
     /// The mean and sd of each parameter's yearly step.
@@ -66,6 +71,7 @@ impl NormalBelief {
             prior: [[1.0, correlation], [correlation, 1.0]],
             bounds: Bounds::new(world, &curve, REACH),
             noise_sd: world.noise.process.sd,
+            rho: world.noise.process.rho,
             forgetting: problem.settings.forgetting.unwrap_or(1.0),
             trend: steps.map(|step| step.0),
             drift: steps.map(|step| step.1),
@@ -92,6 +98,16 @@ impl NormalBelief {
         belief.drift(self.drift);
         belief.shift(self.trend);
         (belief.mean(), belief.covariance())
+    }
+
+    /// A brood's two regressors and its response, less what the one before foretold of them (Prais and Winsten's
+    /// transform). The noise of the result is independent of the past, and has the usual sd.
+    fn without_autocorrelation(&self, brood: [f64; 3], last: [f64; 3]) -> [f64; 3] {
+        if self.rho == 0.0 || !last[2].is_finite() {
+            return brood;
+        }
+        let innovation = (1.0 - square(self.rho)).max(LEAST_INNOVATION).sqrt();
+        std::array::from_fn(|k| (brood[k] - self.rho * last[k]) / innovation)
     }
 
     /// A covariance's place on its axes, of which one parameter has only the first.
@@ -201,26 +217,26 @@ impl Context for NormalBelief {
         self.named(mean, self.covariance_at(covariance))
     }
 
-    /// The belief as people read it, and then its mean and covariance.
+    /// The belief as people read it, then its mean and covariance, and then the last brood.
     fn memory(&self) -> Vec<(String, f64)> {
-        let working = [0.0, 0.0, 1.0, self.prior[0][1], 1.0].map(|value| (String::new(), value));
+        let working = [0.0, 0.0, 1.0, self.prior[0][1], 1.0, 0.0, 0.0, f64::NAN].map(|value| (String::new(), value));
         self.named(&[0.0; 2], self.prior).into_iter().chain(working).collect()
     }
 
     fn track(&self, seen: &Seen, _: &Truth, memory: &mut [Lanes]) -> Vec<Lanes> {
-        let (shown, working) = memory.split_at_mut(memory.len() - 5);
+        let (shown, working) = memory.split_at_mut(memory.len() - 8);
+        let (working, last) = working.split_at_mut(5);
         let ([base, a, b], recruits) = (self.curve.terms(&seen.assessment.parents), &seen.assessment.survey.recruits);
         let mut place = vec![Lanes::ZERO; self.covariance_axes() + self.curve.unknowns.len()];
         for i in 0..LANES {
             let (mut mean, mut p) =
                 ([working[0][i], working[1][i]], [[working[2][i], working[3][i]], [working[3][i], working[4][i]]]);
             if seen.is_news {
-                let y = ln(recruits[i]) - base[i];
-                (mean, p) = if y.is_finite() {
-                    self.update(mean, p, [a[i], b[i]], y)
-                } else {
-                    self.update(mean, p, [0.0; 2], 0.0)
-                };
+                let brood = [a[i], b[i], ln(recruits[i]) - base[i]];
+                let [a, b, y] = self.without_autocorrelation(brood, [0, 1, 2].map(|k| last[k][i]));
+                last.iter_mut().zip(brood).for_each(|(slot, value)| slot[i] = value);
+                (mean, p) =
+                    if y.is_finite() { self.update(mean, p, [a, b], y) } else { self.update(mean, p, [0.0; 2], 0.0) };
                 // Forgetting without news would otherwise inflate the variances for ever.
                 let excess = (p[0][0].max(p[1][1]) / 1e6).max(1.0);
                 p = if self.is_pair() {
