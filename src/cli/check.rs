@@ -6,6 +6,7 @@ use crate::RunOptions;
 use crate::findings::NoteKind;
 use crate::numeric::{show_count, show_digits};
 use crate::run::Job;
+use crate::scenario::System;
 use clap::Args;
 use std::path::PathBuf;
 
@@ -52,6 +53,12 @@ impl CheckArgs {
                     NoteKind::Warning => complain(&format!("warning: {note}")),
                     NoteKind::Assumption => {}
                 }
+            }
+            let System::Yearly(system) = &first.system else { continue };
+            for entry in &system.policies {
+                let notes = system.review(&entry.sample).notes;
+                let warnings = notes.iter().filter(|(kind, _)| *kind == NoteKind::Warning);
+                warnings.for_each(|(_, note)| complain(&format!("warning: {}: {note}", entry.name)));
             }
         }
         Ok(true)

@@ -10,7 +10,7 @@ const MOST_ROWS: usize = 40;
 const MOST_NOTES: usize = 12;
 
 /// The metrics that the terminal has no room for.
-const LEFT_OUT: [&str; 12] = [
+const LEFT_OUT: [&str; 10] = [
     "mean_reward",
     "sd_stock",
     "mean_escapement",
@@ -21,8 +21,6 @@ const LEFT_OUT: [&str; 12] = [
     "gain",
     "mean_discards",
     "p_low_catch",
-    "p_confident",
-    "p_recovered",
 ];
 
 /// `repeat_failures` is for when the failures were not reported as they happened.

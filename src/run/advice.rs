@@ -79,7 +79,7 @@ pub fn advise(scenario: &Scenario, stock: Option<f64>, situation: Situation) -> 
             return Err(Error::input("a yearly policy needs this year's stock").help("add `--stock X`"));
         }
         for need in needs(system, cell) {
-            solutions.entry(need.key).or_insert_with(|| solve(system, cell, need.policy));
+            solutions.entry(need.key).or_insert_with(|| solve(system, cell, need.policy, &|_| {}));
         }
         let (label, lineup) = (scenario.sweep.describe(index), Lineup::new(system, cell, &solutions));
         let adviser = Adviser { system, cell, solutions: &solutions, lineup: &lineup, stock, situation };

@@ -167,9 +167,13 @@ impl<S: Simulator> Contest<'_, S> {
     /// `paths` holds `blocks` blocks for each hypothesis. For the whole, each hypothesis gets its share of the replicates.
     fn summarise(&self, paths: &[Vec<Path>], blocks: usize) -> Tables {
         let (count, weights, mut tables) = (self.cell.keep.bands, self.simulator.weights(), Tables::default());
+        // In the order of their names, so that the sample does not depend on how they were written.
+        let mut order: Vec<usize> = (0..weights.len()).collect();
+        order.sort_by_key(|world| &self.cell.backgrounds[*world].0);
+        let shares = order.iter().scan(0.0, |sum, world| Some((*sum += weights[*world], *sum).1)).collect::<Vec<f64>>();
         let by_weight = |replicate: usize| {
-            let mut left = (replicate as f64 + 0.5) / count as f64;
-            weights.iter().position(|weight| (left -= weight, left <= 0.0).1).unwrap_or(weights.len() - 1)
+            let place = shares.partition_point(|share| *share < (replicate as f64 + 0.5) / count as f64);
+            order[place.min(order.len() - 1)]
         };
         let each = (0..weights.len()).filter(|_| weights.len() > 1).map(Some);
         for world in [None].into_iter().chain(each) {

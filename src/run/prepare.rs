@@ -34,11 +34,7 @@ pub fn needs<E: Engine>(engine: &E, cell: &Cell) -> Vec<Need> {
     engine.entries().iter().enumerate().filter_map(need).collect()
 }
 
-pub fn solve<E: Engine>(engine: &E, cell: &Cell, policy: usize) -> Result<Solved, Failure> {
-    solve_watched(engine, cell, policy, &|_| {})
-}
-
-pub fn solve_watched<E: Engine>(engine: &E, cell: &Cell, policy: usize, progress: Progress) -> Result<Solved, Failure> {
+pub fn solve<E: Engine>(engine: &E, cell: &Cell, policy: usize, progress: Progress) -> Result<Solved, Failure> {
     let entry = &engine.entries()[policy];
     engine.solve(&entry.sample, progress).unwrap_or_else(|| {
         let build = |values: &[f64]| engine.policy(&entry.with(values).ok()?, None);

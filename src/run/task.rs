@@ -6,7 +6,7 @@ use super::engine::{Engine, with_engine};
 use super::meter::Meter;
 use super::part::{CellFailure, Part};
 use super::plan::{Plan, Task};
-use super::prepare::{Lineup, Need, Solutions, needs, solve_watched};
+use super::prepare::{Lineup, Need, Solutions, needs, solve};
 use super::standings::strike;
 use crate::Error;
 use crate::numeric::LANES;
@@ -73,7 +73,7 @@ impl Worker<'_> {
         let work_out = |(need, cell): &(Need, &Cell)| {
             let solved = meter.track(
                 need.cost.work,
-                |progress| with_engine!(cell, engine => solve_watched(engine, cell, need.policy, progress)),
+                |progress| with_engine!(cell, engine => solve(engine, cell, need.policy, progress)),
             );
             (need.key, solved)
         };

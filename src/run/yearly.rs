@@ -2,7 +2,7 @@
 
 use super::engine::{Account, Clock, Cost, Engine, Prepared, Solved};
 use super::profile::yield_profiles;
-use crate::findings::Failure;
+use crate::findings::{Failure, Progress};
 use crate::fit::Fitted;
 use crate::model::{Structure, World, reference_point};
 use crate::numeric::lanes::map_in_lanes;
@@ -55,7 +55,7 @@ impl Engine for YearlySystem {
         Some(Cost { work: 1e7 + 200.0 * states * problem.settings.horizon.unwrap_or(100) as f64, bytes })
     }
 
-    fn solve(&self, plan: &Self::Plan, progress: crate::findings::Progress) -> Option<Result<Solved, Failure>> {
+    fn solve(&self, plan: &Self::Plan, progress: Progress) -> Option<Result<Solved, Failure>> {
         let in_season = || Some(Ok(Solved::Season(self.season_problem(plan)?.solve(progress))));
         self.problem(plan).map(|problem| problem.solve(progress).map(Solved::Dynamic)).or_else(in_season)
     }

@@ -72,10 +72,15 @@ impl Payoffs<'_> {
     }
 }
 
-/// max over mixtures of the rows, of the least column: a linear program, by the simplex method with Bland's rule.
+/// max over mixtures of the rows, of the least column: a linear program, by the simplex method.
 fn game_value(payoffs: &[Vec<f64>]) -> f64 {
     let size = payoffs.iter().flatten().fold(f64::MIN_POSITIVE, |size, payoff| size.max(payoff.abs()));
     let (rows, columns) = (payoffs.len(), payoffs[0].len());
+    if rows > columns {
+        // The table is square in the rows, so the game is solved from the side that has fewer.
+        let opponents: Vec<Vec<f64>> = (0..columns).map(|j| payoffs.iter().map(|row| -row[j]).collect()).collect();
+        return -game_value(&opponents);
+    }
     // With every payoff raised above zero: maximise Σy subject to A·y ≤ 1 and y ≥ 0. The value is 1/Σy.
     let constraint = |i: usize| {
         payoffs[i]
@@ -88,7 +93,11 @@ fn game_value(payoffs: &[Vec<f64>]) -> f64 {
     let mut table: Vec<Vec<f64>> = (0..rows).map(constraint).collect();
     table.push((0..=columns + rows).map(|j| -f64::from(j < columns)).collect());
     let (last, mut basis): (usize, Vec<usize>) = (columns + rows, (columns..columns + rows).collect());
-    while let Some(entering) = (0..last).find(|j| table[rows][*j] < -1e-13) {
+    for pivots in 0.. {
+        // The steepest column takes few pivots, but may cycle. Bland's rule, the first column, cannot.
+        let mut gains = (0..last).filter(|j| table[rows][*j] < -1e-13);
+        let steepest = |a: &usize, b: &usize| table[rows][*a].total_cmp(&table[rows][*b]);
+        let Some(entering) = (if pivots < 10 * rows { gains.min_by(steepest) } else { gains.next() }) else { break };
         let room = |i: &usize| (table[*i][last] / table[*i][entering], basis[*i]);
         let candidates = (0..rows).filter(|i| table[*i][entering] > 1e-13);
         let Some(leaving) =
@@ -125,6 +134,14 @@ mod tests {
         );
         assert_close(payoffs.of_policy(1).value("decision.best_from_weight").unwrap(), 2.7 / 5.1, 1e-12);
         assert_close(payoffs.overall().value("decision.evpi").unwrap(), 0.3 * 2.7, 1e-12);
+    }
+
+    /// Row t of the unit circle pays (cos t, sin t), so the best row is worth 1/√2 against either column.
+    #[test]
+    fn a_game_of_many_rows_has_its_closed_form() {
+        let row =
+            |step: i32| [libm::cos, libm::sin].map(|of| of(f64::from(step) * std::f64::consts::PI / 2000.0)).to_vec();
+        assert_close(game_value(&(0..=1000).map(row).collect::<Vec<_>>()), 0.5f64.sqrt(), 1e-12);
     }
 
     #[test]

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 /// The columns that say what a row is about. Rows that share them all are told apart by their order.
 const LABELS: [&str; 6] = ["policy", "hypothesis", "metric", "name", "variable", "event"];
-const RESULTS: [&str; 5] = ["summary", "quantities", "control_law", "outlook", "trajectories"];
+const RESULTS: [&str; 6] = ["summary", "quantities", "control_law", "bands", "outlook", "trajectories"];
 
 /// Every number by its table, row and column. NaN stands for null.
 type Numbers = BTreeMap<String, f64>;

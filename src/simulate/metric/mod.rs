@@ -152,7 +152,9 @@ impl Tally {
             Estimator::Share { .. } => (f64::NAN, [0.0; 2]),
             Estimator::PooledSd { .. } => {
                 let sd = (b + moments.spread()).sqrt();
-                (sd, if sd > 0.0 { [-a / sd, 0.5 / sd] } else { [0.0; 2] })
+                let error = for_error.error(if sd > 0.0 { [-a / sd, 0.5 / sd] } else { [0.0; 2] });
+                // An sd that is only rounding would otherwise turn the rounding of the squares into a large error.
+                return Estimate { value: sd, se: if error > sd { sd } else { error } };
             }
             Estimator::WorstYear { event, from } => {
                 return self.probability(self.events[event][from..].iter().copied().fold(0.0, f64::max));

@@ -4,6 +4,7 @@
 //! and in a constant ratio far above. They reach what an exceptionally good year can give. Any grid gets
 //! a `Tail` below its first step if the stock may fall there.
 
+use super::kernel::Kernel;
 use super::tail::{self, Tail};
 use super::{Context, Problem};
 use crate::model::{Harvest, Shock, World, reference_point};
@@ -86,7 +87,7 @@ pub fn size(problem: &Problem, context: &dyn Context) -> Size {
     let layers = if problem.limits.change.is_some() { rates + 1.0 } else { 1.0 };
     let states = layers * contexts * stocks as f64;
     let copies = 5.0 + problem.settings.horizon.unwrap_or(0) as f64;
-    let kernel = posts as f64 * (2.0 * (outcomes * outcomes) as f64).min(stocks as f64);
+    let kernel = posts as f64 * (2.0 * Kernel::most_outcomes(&problem.worlds, outcomes)).min(stocks as f64);
     let expectations = context.expectations() as f64;
     let by_context = layers * expectations * posts as f64 + rates * stocks as f64;
     let numbers = copies * states + contexts * by_context + 2.0 * expectations * kernel;

@@ -11,6 +11,9 @@ use rayon::prelude::*;
 /// The most combinations of noise and parameters that are worked through for one escapement.
 const MOST_OUTCOMES: f64 = 4000.0;
 
+/// How many times as many values stand for the process noise under a cap on the stock.
+const KINKED_REFINEMENT: usize = 4;
+
 /// `count` values for each of several sources of chance, or fewer if their combinations would be too many.
 pub fn parameter_values(count: usize, sources: usize) -> usize {
     count.min(pow(MOST_OUTCOMES, 1.0 / sources.max(1) as f64) as usize)
@@ -58,6 +61,16 @@ impl Kernel {
         Ok(Self(rows.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect()))
     }
 
+    /// About how many recruitments one escapement can lead to, with `count` values for each source of chance.
+    pub fn most_outcomes(worlds: &[World], count: usize) -> f64 {
+        let of_world = |world: &World| {
+            let sources = world.unknown().len() + world.noise.redrawn.len() + usize::from(world.noise.process.sd > 0.0);
+            let refinement = if world.model.max_stock().is_some() { KINKED_REFINEMENT } else { 1 };
+            refinement as f64 * pow(parameter_values(count, sources) as f64, sources as f64)
+        };
+        worlds.iter().map(of_world).sum()
+    }
+
     /// A world's parameter values and its process factors, each with probabilities.
     #[expect(clippy::type_complexity)]
     fn noise(world: &World, known: Option<&[(usize, f64)]>, count: usize) -> (Vec<(Vec<f64>, f64)>, Vec<(f64, f64)>) {
@@ -71,7 +84,7 @@ impl Kernel {
         (
             outcomes.collect(),
             world.noise.process.at_scores(if is_kinked {
-                quadrature::even_normal(4 * count)
+                quadrature::even_normal(KINKED_REFINEMENT * count)
             } else {
                 quadrature::normal(count)
             }),
