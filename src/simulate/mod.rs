@@ -12,7 +12,7 @@ pub mod yearly;
 pub use metric::{Estimate, Estimator, Metric, Scores, Tally};
 
 use crate::findings::Failure;
-use crate::numeric::Lanes;
+use crate::numeric::{LANES, Lanes};
 use crate::random::{Block, Streams};
 
 /// How much a play must keep.
@@ -28,7 +28,8 @@ pub enum Detail {
 /// One variable at each time, in each lane.
 pub struct Path {
     pub name: String,
-    pub values: Vec<Lanes>,
+    /// Plain arrays, since glibc seldom reuses a large aligned allocation and memory would grow with every play.
+    pub values: Vec<[f64; LANES]>,
     /// Whether its quantiles are worth a place in the bands.
     pub is_banded: bool,
 }

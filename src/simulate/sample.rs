@@ -22,10 +22,10 @@ pub struct Bin {
 
 impl Sample {
     /// Each replicate is given as its path and its lane.
-    pub fn new(replicates: &[(&[Lanes], usize)]) -> Self {
+    pub fn new(replicates: &[(&[[f64; LANES]], usize)]) -> Self {
         let times = replicates[0].0.len();
         let group = |first: usize| {
-            let of_replicate = |(path, lane): &(&[Lanes], usize)| {
+            let of_replicate = |(path, lane): &(&[[f64; LANES]], usize)| {
                 let mut across = Lanes::ZERO;
                 across.iter_mut().zip(&path[first..]).for_each(|(value, at_time)| *value = at_time[*lane]);
                 across
@@ -98,7 +98,7 @@ mod tests {
 
         #[test]
         fn the_network_sorts_any_count(mut values in prop::collection::vec(0.0..9.0f64, 1..150)) {
-            let paths: Vec<Vec<Lanes>> = values.iter().map(|value| vec![Lanes::splat(*value); LANES + 6]).collect();
+            let paths: Vec<_> = values.iter().map(|value| vec![[*value; LANES]; LANES + 6]).collect();
             let sample = Sample::new(&paths.iter().map(|path| (&path[..], 3)).collect::<Vec<_>>());
             values.sort_by(f64::total_cmp);
             prop_assert_eq!(sample.groups[1].iter().map(|row| row[5]).collect::<Vec<_>>(), &values[..]);

@@ -163,7 +163,7 @@ impl Simulator for Continuous {
         let path = |(variable, name): (usize, String)| Path {
             name,
             is_banded: true,
-            values: (0..=self.steps).map(|step| across(&|outcome| outcome.path[step][variable])).collect(),
+            values: (0..=self.steps).map(|step| across(&|outcome| outcome.path[step][variable]).0).collect(),
         };
         Ok(Played {
             scores: Scores {

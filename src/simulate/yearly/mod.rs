@@ -214,6 +214,6 @@ impl<'a> Play<'a> {
         let rate = lanes!(i => ratio(catch[i], stock[i]));
         let varying = self.futures.varying.iter().map(|(_, path)| &path[year]);
         let values = [stock, spawners, catch, &rate, &observed].into_iter().chain(varying).chain(&self.manager.memory);
-        self.paths.iter_mut().zip(values).for_each(|(path, value)| path.values.push(*value));
+        self.paths.iter_mut().zip(values).for_each(|(path, value)| path.values.push(value.0));
     }
 }

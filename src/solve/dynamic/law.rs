@@ -144,12 +144,7 @@ impl Solution {
                 &policy,
                 Detail::Paths,
             )?;
-            let above = played.paths[0]
-                .values
-                .iter()
-                .flat_map(|stocks| stocks.0)
-                .filter(|stock| *stock > top * (1.0 + 1e-9))
-                .count();
+            let above = played.paths[0].values.iter().flatten().filter(|stock| **stock > top * (1.0 + 1e-9)).count();
             share += weight * above as f64 / (years * LANES) as f64;
             lowest_top = if above > 0 { lowest_top.min(top) } else { lowest_top };
         }
