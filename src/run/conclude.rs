@@ -11,7 +11,7 @@ use crate::output::{Frame, TableId, Tables};
 use crate::scenario::Cell;
 use crate::simulate::{Estimate, Metric, Simulator, Tally};
 use crate::solve::decision::Payoffs;
-use crate::solve::search::PRECISION;
+use crate::solve::search::{PRECISION, PRECISION_AT_EDGE};
 
 /// A difference counts when it is this many standard errors: two-sided at 5%.
 const SIGNIFICANT: f64 = 1.96;
@@ -47,9 +47,11 @@ pub fn conclude<E: Engine>(engine: &E, cell: &Cell, names: &[String], tallies: &
                 let is_tuned = engine.entries().iter().any(|entry| entry.name == *policy && !entry.ranges.is_empty());
                 let mut findings = judge(&own, is_tuned);
                 findings.extend(&check_constraints(&cell.search.constraints, metrics, tally, is_tuned));
+                let precision = if cell.search.constraints.is_empty() { PRECISION } else { PRECISION_AT_EDGE };
+                let slight = precision * own[0].1.value.abs();
                 versus
                     .into_iter()
-                    .for_each(|(name, gain)| compare(&name["versus.".len()..], gain, own[0].1.value, &mut findings));
+                    .for_each(|(name, gain)| compare(&name["versus.".len()..], gain, slight, &mut findings));
                 tables.append(rows(&findings, Some(policy), hypothesis));
             }
         }
@@ -153,9 +155,9 @@ fn check_constraints(constraints: &[Constraint], metrics: &[Metric], tally: &Tal
     findings
 }
 
-fn compare(simpler: &str, Estimate { value, se }: Estimate, objective: f64, findings: &mut Findings) {
-    // Paired errors can be far smaller than the difference between two tunings of one rule.
-    let is_slight = value.abs() <= PRECISION * objective.abs();
+/// `slight` is how far two tunings of one rule may differ. Paired errors can be far smaller.
+fn compare(simpler: &str, Estimate { value, se }: Estimate, slight: f64, findings: &mut Findings) {
+    let is_slight = value.abs() <= slight;
     let is_better = value > SIGNIFICANT * se && !is_slight;
     findings.estimate(format!("versus.{simpler}.gain"), value, Some(se));
     findings.number(format!("versus.{simpler}.significant"), if se.is_nan() { f64::NAN } else { f64::from(is_better) });

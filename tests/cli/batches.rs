@@ -125,7 +125,8 @@ fn a_failing_cell_is_recorded_and_the_others_finish() {
 #[test]
 fn a_warning_names_the_swept_value_that_it_is_about() {
     let desk = Desk::with(&format!(
-        "{RICKER}[sweep]\n'noise.observation' = [{{ bias = 0.2 }}, {{ bias = 1 }}]\nseed = [1, 2]"
+        "{RICKER}[sweep]\n'noise.observation' = [{{ bias = 0.2 }}, {{ bias = 1 }}]\nseed = [1, 2]
+         [simulation]\nyears = 2\n[policies]\ngoal = {{ family = 'escapement', target = 1 }}"
     ));
     let said = desk.fishwheel("run s.toml").succeeds();
     assert!(said.err.starts_with("warning: noise_observation = { bias = 0.2 }: `bias`"), "{}", said.err);

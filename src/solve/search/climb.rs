@@ -12,6 +12,8 @@ use crate::random::Stream;
 
 /// The share of the objective by which two tunings of one rule may differ.
 pub const PRECISION: f64 = 1e-4;
+/// The same along the edge of a constraint, where the objective still slopes.
+pub const PRECISION_AT_EDGE: f64 = 5e-4;
 
 /// For each number: the points of the scan that lie near zero, and the generations that then breed.
 /// The edge of a constraint makes more hills, and so needs more.

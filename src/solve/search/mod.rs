@@ -10,7 +10,7 @@ mod cost;
 mod range;
 mod sample;
 
-pub use climb::PRECISION;
+pub use climb::{PRECISION, PRECISION_AT_EDGE};
 pub use range::Range;
 
 use crate::findings::{Failure, Findings, Progress, piece_of};
