@@ -4,10 +4,12 @@ use super::age_header::{AgeHeader, Code, Notation};
 use super::ages::{self, AgeColumn, Family};
 use crate::data::role::{has_word, is_about_age, is_error};
 use crate::data::roles::{AGE, CATCH, RECRUITS, RUN, SPAWNERS, YEAR};
-use crate::data::{Role, Table, as_key};
+use crate::data::{Role, Table, Yearly, as_key, list_numbers};
 use crate::keys::{Checked, Invalid, quoted_list};
 
 pub const ROLES: [Role; 6] = [YEAR, SPAWNERS, RECRUITS, RUN, CATCH, AGE];
+/// A sum and its parts differ by less than this share.
+const ROUNDING: f64 = 1e-3;
 
 #[derive(Default)]
 pub struct Layout {
@@ -96,6 +98,42 @@ impl Layout {
         format!("{} age columns ({} to {}{notation})", self.ages.len(), table.title(first), table.title(last))
     }
 
+    /// Whether a column holds numbers that could be fish, and has no part in the reading.
+    fn is_unexplained(&self, table: &Table, column: usize) -> bool {
+        let header = &table.headers[column];
+        let is_derived =
+            header.contains('/') || has_word(header, "per ln log rps id") || is_error(header) || is_about_age(header);
+        let has_role =
+            |role: &Role| role.tier(header).is_some() || table.named(*role).is_ok_and(|named| named.contains(&column));
+        let is_read = self.total == Some(column) || self.ages.iter().any(|(at, _)| *at == column);
+        !is_derived && !is_read && table.has_numbers(column) && !ROLES.iter().any(has_role)
+    }
+
+    /// Warns where the last totals lack parts whose ages are not known, since they may be unfinished.
+    pub fn warn_of_unknown_parts(&self, series: &mut Yearly, totals: &[Option<f64>]) {
+        let table = &series.table;
+        let unknown: Vec<usize> = (0..table.headers.len()).filter(|at| self.is_unexplained(table, *at)).collect();
+        let parts = unknown.iter().copied().chain(self.ages.iter().map(|(column, _)| *column));
+        if unknown.is_empty() || !ages::mostly_agree(&ages::row_sums(table, parts), totals, ROUNDING) {
+            return;
+        }
+        let last_with_fish =
+            |at: &usize| table.glance(*at).iter().rposition(|value| value.is_some_and(|value| value > 0.0));
+        let Some((last, column)) = unknown.iter().filter_map(|at| Some((last_with_fish(at)?, *at))).min() else {
+            return;
+        };
+        let short: Vec<i64> =
+            (last + 1..totals.len()).filter(|row| totals[*row].is_some()).map(|row| series.years[row]).collect();
+        if !short.is_empty() {
+            let title = table.title(column);
+            series.table.findings.warn(format!(
+                "The broods of {} may be unfinished: they have no fish under {title}, which is a part of the total. Give \
+                 the parts their ages, as in `ages = {{ \"...\" = 5 }}`, or leave those years out with `exclude_years`.",
+                list_numbers(&short)
+            ));
+        }
+    }
+
     /// Warns of columns of numbers among the ages or next to them that are not summed, unless `ages` has said so.
     pub fn warn_of_strays(&self, table: &mut Table) {
         let places = || self.ages.iter().map(|(column, _)| *column);
@@ -103,21 +141,8 @@ impl Layout {
             return;
         };
         let sums = ages::row_sums(table, places());
-        let has_role = |at: usize| {
-            ROLES.iter().any(|role| {
-                role.tier(&table.headers[at]).is_some() || table.named(*role).is_ok_and(|named| named.contains(&at))
-            })
-        };
-        let is_stray = |at: &usize| {
-            let header = &table.headers[*at];
-            let is_derived = header.contains('/')
-                || has_word(header, "per ln log rps id")
-                || is_error(header)
-                || is_about_age(header);
-            table.has_numbers(*at)
-                && !(places().any(|column| column == *at) || has_role(*at) || is_derived)
-                && !ages::mostly_agree(&table.glance(*at), &sums, 1e-3)
-        };
+        let is_stray =
+            |at: &usize| self.is_unexplained(table, *at) && !ages::mostly_agree(&table.glance(*at), &sums, ROUNDING);
         let mut strays: Vec<usize> = (0..first).rev().take_while(is_stray).collect();
         strays.extend((first..last).filter(is_stray).chain((last + 1..table.headers.len()).take_while(is_stray)));
         if !strays.is_empty() {

@@ -61,7 +61,11 @@ impl Broods {
         let spawners = series.table.amounts(layout.spawners)?;
         let (mut recruits, mut source) = match (meaning, layout.total) {
             (Meaning::Run, _) => runs::to_broods(&mut series, &layout, &spawners, &ages)?,
-            (_, Some(column)) => (record.finished_totals(&mut series, column, &ages)?, series.table.title(column)),
+            (_, Some(column)) => {
+                let totals = record.finished_totals(&mut series, column, &ages)?;
+                layout.warn_of_unknown_parts(&mut series, &totals);
+                (totals, series.table.title(column))
+            }
             (_, None) if ages.is_empty() => return Err(layout::no_recruits(&series.table)),
             (_, None) => {
                 layout.warn_of_strays(&mut series.table);

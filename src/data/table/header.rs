@@ -85,7 +85,9 @@ impl Table<'_> {
             let below = || self.rows[at + 1..].iter().take(MOST_ROWS_ABOVE).filter(|row| !is_comment(row));
             let is_above_data = below().take(MOST_ROWS_BETWEEN).any(is_data) && row.cells.len() > 1;
             // The header comes just above the data, so a title that happens to name a column loses a tie.
-            let next_to_data = below().next().is_some_and(|next| is_data(next) && figures(row) < figures(next));
+            let has_gaps = row.cells.iter().any(|text| number::read(text, Decimal::Point) == Reading::Missing);
+            let next_to_data =
+                !has_gaps && below().next().is_some_and(|next| is_data(next) && figures(row) < figures(next));
             (is_above_data, named, next_to_data && figures(row) == 0, next_to_data, !is_comment(row))
         };
         (0..self.rows.len().min(MOST_ROWS_ABOVE)).rev().max_by_key(score).filter(|at| self.rows.len() > at + 1)

@@ -97,6 +97,8 @@ fn ages_that_have_not_returned_may_be_written_as_zero() {
         assert_eq!(read(&text, "").unwrap().years, [2000, 2001, 2002], "{text}");
         assert_eq!(read(&text, "years = [2000, 2000]").unwrap().years, [2000]);
     }
+    let unknown = read("Year,S,Young,Old,Return\n2000,10,5,20,25\n2001,11,6,21,27\n2002,12,7,,7\n", "").unwrap();
+    assert!(says(&unknown.findings, "2002 may be unfinished: they have no fish under `Old`"));
     let often_absent = "Year,S,Age 4,Age 5\n2000,10,5,20\n2001,11,6,0\n2002,12,7,0\n2003,13,8,0\n";
     assert_eq!(read(often_absent, "").unwrap().years, [2000, 2001, 2002, 2003]);
 }
