@@ -6,6 +6,8 @@ use crate::findings::Findings;
 use crate::keys::Checked;
 use std::collections::BTreeMap;
 
+/// Beyond the life of any fish.
+const OLDEST: f64 = 1000.0;
 const LANDED: Role = Role { key: "landed_numbers", names: "landingsn landednumbers" };
 const CAUGHT: Role = Role { key: "caught_numbers", names: "catchn caughtnumbers" };
 
@@ -45,6 +47,12 @@ impl Schedules {
         let ages = table.complete(age_column)?;
         if let Some(invalid) = table.column(YEAR)?.and_then(|year| table.several_series(&[year, age_column])) {
             table.findings.warn(format!("Several series are averaged. In {invalid}."));
+        }
+        if let Some(row) = ages.iter().position(|age| *age > OLDEST) {
+            let cause = format!("the age is above {OLDEST}");
+            return Err(table
+                .fault_in(&table.rows[row], cause)
+                .help("correct it, or name the ages with `columns.age`"));
         }
         let mut rows_by_age: BTreeMap<i64, Vec<usize>> = BTreeMap::new();
         ages.iter().enumerate().for_each(|(row, age)| rows_by_age.entry(*age as i64).or_default().push(row));

@@ -50,6 +50,7 @@ fn a_long_table_from_flr_gives_its_schedules() {
     }
     let read = |text: &str| with_file(text, "", |keys| Schedules::read(keys, |_| true));
     assert_eq!(read(&text).unwrap().by_key, [("weight", vec![1.5, 2.5]), ("natural_mortality", vec![0.375, 0.625])]);
+    assert!(read("age,m\n1e308,0.2\n").err().unwrap().to_string().contains(":2: the age is above"));
     let two_iterations = text.clone() + &text.replace("unique,1,", "unique,2,");
     assert!(read(&two_iterations).err().unwrap().to_string().contains("where = { iter = \"1\" }"));
 }
