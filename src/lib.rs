@@ -25,6 +25,8 @@ mod fuzz;
 mod report;
 mod run;
 
+mod evaluate;
+
 mod output;
 mod scenario;
 

@@ -3,9 +3,9 @@
 use super::terminal::{complain, print, table};
 use super::{Outcome, Settings};
 use crate::Error;
+use crate::evaluate::advice::{Advice, Decision, advise};
 use crate::keys::Value;
 use crate::numeric::{show, show_digits};
-use crate::run::advice::{Advice, Decision, advise};
 use crate::simulate::yearly::Situation;
 use clap::Args;
 use indexmap::IndexMap;

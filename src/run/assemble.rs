@@ -1,13 +1,13 @@
 //! Streaming the parts, in order, into one Parquet file for each table.
 
-use super::engine::with_engine;
 use super::labels::Labels;
 use super::meter::Meter;
 use super::part::{CellFailure, Store};
-use super::plan::Plan;
-use super::prepare::rows;
-use super::standings::{Standings, strike};
+use super::plan::WorkPlan;
 use crate::Error;
+use crate::evaluate::engine::with_engine;
+use crate::evaluate::prepare::rows;
+use crate::evaluate::standings::{Standings, strike};
 use crate::findings::Findings;
 use crate::keys::quoted_list;
 use crate::model::World;
@@ -36,7 +36,7 @@ type Columns = IndexMap<String, (ColumnType, Option<String>)>;
 
 pub fn assemble(
     scenario: &Scenario,
-    plan: &Plan,
+    plan: &WorkPlan,
     store: &Store,
     folder: &Path,
     meter: &Meter,
@@ -84,7 +84,7 @@ pub fn assemble(
 }
 
 /// Reads every outline, for all the columns that any part has and all the failures.
-fn survey(plan: &Plan, store: &Store, labels: &Labels) -> Result<(BTreeMap<TableId, Columns>, Failures), Error> {
+fn survey(plan: &WorkPlan, store: &Store, labels: &Labels) -> Result<(BTreeMap<TableId, Columns>, Failures), Error> {
     let fixed = |table: TableId| {
         let own = table.fixed_columns().iter().map(|(name, kind)| (name.to_string(), (*kind, None)));
         labels.columns().chain(own).collect::<Columns>()

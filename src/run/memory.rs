@@ -1,7 +1,11 @@
 //! About the most memory that a run needs: that of its largest stage.
 
 use super::size::{Demand, Load};
-use super::task::{CELLS_AT_ONCE, LARGE_SOLVE_BYTES};
+
+/// Larger solves go one at a time, each on every thread, so that their memory does not add up.
+pub const LARGE_SOLVE_BYTES: f64 = 2e7;
+/// A task builds only this many cells at a time, since a cell takes more memory than its rows do.
+pub const CELLS_AT_ONCE: usize = 512;
 
 /// The program, with its stacks and buffers.
 const PROGRAM_BYTES: f64 = 1.8e7;

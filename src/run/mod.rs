@@ -1,25 +1,15 @@
 //! Running a scenario: plan the tasks, do those that are not yet saved, and publish the tables.
 
-pub mod advice;
 mod assemble;
-mod conclude;
-mod contest;
-mod continuous;
-mod engine;
 mod folder;
 mod labels;
 mod memory;
 mod meter;
 mod part;
 mod plan;
-mod prepare;
-mod profile;
-mod season;
 mod shard;
 mod size;
-mod standings;
 mod task;
-mod yearly;
 
 use crate::error::OnFile;
 use crate::output::{FORMAT, Manifest, Program, Results, SCENARIO, SweptKey, hex_digest, write_atomically};
@@ -29,8 +19,8 @@ use folder::Folder;
 pub use folder::try_lock;
 use indexmap::IndexMap;
 use meter::Meter;
-use part::{Store, Ticket};
-use plan::Plan;
+use part::{RunRecord, Store};
+use plan::WorkPlan;
 pub use shard::{MOST_SHARDS, Shard, merge, name_shards};
 use std::path::{Path, PathBuf};
 use task::Worker;
@@ -105,7 +95,7 @@ impl Watcher for Unwatched {}
 /// A scenario whose cells are all valid, and the folder that it is for.
 pub struct Job<'a> {
     pub scenario: &'a Scenario,
-    pub plan: Plan,
+    pub plan: WorkPlan,
     folder: Folder,
     store: Store,
     resolved: String,
@@ -117,7 +107,7 @@ pub struct Job<'a> {
 impl<'a> Job<'a> {
     /// Validates everything, and changes nothing.
     pub fn new(scenario: &'a Scenario, options: &RunOptions) -> Result<Self, Error> {
-        let plan = Plan::new(scenario)?;
+        let plan = WorkPlan::new(scenario)?;
         let (resolved, data, program) = (scenario.resolved(), scenario.data_files(), Program::current());
         let copies: IndexMap<String, String> =
             data.iter().map(|file| (file.copy.clone(), hex_digest(&file.bytes))).collect();
@@ -193,12 +183,12 @@ impl<'a> Job<'a> {
     fn open_store(&self) -> Result<(), Error> {
         self.write_inputs(&self.store.folder)?;
         // The first to start knows how the folder was chosen, and what it held.
-        let ticket = Ticket {
+        let record = RunRecord {
             manifest: self.manifest.clone(),
             is_default: self.folder.keeps_previous,
             replaces: Manifest::read(self.folder()).ok().map(|old| old.run_hash),
         };
-        Ticket::read(&self.store.folder).map(drop).or_else(|_| ticket.write(&self.store.folder))
+        RunRecord::read(&self.store.folder).map(drop).or_else(|_| record.write(&self.store.folder))
     }
 
     /// Writes the copies of the data and the scenario that names them, unless they are there.

@@ -3,9 +3,9 @@
 //! A part's file holds two sections, each with its length and CRC-32: a small outline, then the compressed
 //! rows. It is renamed into place when whole, and one that fails a check counts as not done.
 
-use super::standings::Standings;
 use crate::Error;
 use crate::error::OnFile;
+use crate::evaluate::standings::Standings;
 use crate::output::{ColumnType, Draft, Manifest, TableId, Tables, write_atomically};
 use serde::{Deserialize, Serialize};
 use std::io::{Read, Write};
@@ -47,7 +47,7 @@ impl Part {
 
 /// What a merge must know of the run that the parts belong to.
 #[derive(Serialize, Deserialize)]
-pub struct Ticket {
+pub struct RunRecord {
     pub manifest: Manifest,
     /// Whether the results are bound for a default folder, which keeps those that they replace.
     pub is_default: bool,
@@ -56,7 +56,7 @@ pub struct Ticket {
     pub replaces: Option<String>,
 }
 
-impl Ticket {
+impl RunRecord {
     const FILE: &str = "ticket.json";
 
     pub fn read(work: &Path) -> Result<Self, Error> {

@@ -3,11 +3,11 @@
 //! A task is a run of small cells or a slice of a large one. It is what is saved, resumed and handed to a
 //! shard, so the cuts depend on the scenario alone and never on the machine.
 
-use super::engine::with_engine;
 use super::memory::Memory;
-use super::prepare::{Need, needs};
 use super::size::{CELL_WORK, Rows, Size, measure};
 use crate::Error;
+use crate::evaluate::engine::with_engine;
+use crate::evaluate::prepare::{Need, needs};
 use crate::numeric::{show, show_count};
 use crate::scenario::{Scenario, SolveKey};
 use rayon::prelude::*;
@@ -33,7 +33,7 @@ pub struct Task {
 }
 
 #[derive(Default)]
-pub struct Plan {
+pub struct WorkPlan {
     pub tasks: Vec<Task>,
     /// The last cell that needs each solve.
     pub last_need: BTreeMap<SolveKey, usize>,
@@ -57,7 +57,7 @@ impl Size {
     }
 }
 
-impl Plan {
+impl WorkPlan {
     /// Fails on the first cell that is invalid.
     pub fn new(scenario: &Scenario) -> Result<Self, Error> {
         let examine = |index: usize| {

@@ -5,7 +5,7 @@
 
 use super::folder::{Folder, names_in, try_lock};
 use super::meter::Meter;
-use super::{Job, RunOptions, Ticket, Watcher};
+use super::{Job, RunOptions, RunRecord, Watcher};
 use crate::Error;
 use crate::data::list_numbers;
 use crate::output::{Manifest, Results, SCENARIO};
@@ -147,9 +147,9 @@ pub fn merge(path: &Path, id: Option<&str>, watcher: &dyn Watcher) -> Result<Res
     }
     let _lock = folder.lock(false)?;
     let work = choose(&folder, id)?;
-    let (ticket, scenario) = (Ticket::read(&work)?, Scenario::load_resolved(&work.join(SCENARIO))?);
+    let (record, scenario) = (RunRecord::read(&work)?, Scenario::load_resolved(&work.join(SCENARIO))?);
     let mut job = Job::new(&scenario, &RunOptions::default().out(path).force(true))?;
-    if let Some(changed) = ticket.manifest.difference(&job.manifest) {
+    if let Some(changed) = record.manifest.difference(&job.manifest) {
         return Err(Error::input(format!("the {changed} has changed since the shards in {} ran", path.display()))
             .help("merge with the program that they used, or run them again"));
     }
@@ -157,11 +157,11 @@ pub fn merge(path: &Path, id: Option<&str>, watcher: &dyn Watcher) -> Result<Res
         1 => error,
         _ => error.help(format!("shards that saw other data or another program do not count:{}", list_runs(&folder))),
     })?;
-    job.manifest.data_hashes = ticket.manifest.data_hashes;
+    job.manifest.data_hashes = record.manifest.data_hashes;
     // Nobody has agreed to lose results that came after the shards began.
     let newer = Manifest::read(path).ok().map(|manifest| manifest.run_hash);
-    let has_newer = newer.is_some_and(|hash| hash != job.manifest.run_hash && Some(hash) != ticket.replaces);
-    job.folder.keeps_previous = ticket.is_default || has_newer;
+    let has_newer = newer.is_some_and(|hash| hash != job.manifest.run_hash && Some(hash) != record.replaces);
+    job.folder.keeps_previous = record.is_default || has_newer;
     let results = job.publish(&Meter::new(watcher, 0.0, job.plan.assembly_work()))?;
     if has_newer {
         watcher.tell(&format!("The results that were there are kept in {}.", folder.previous().display()));
@@ -211,8 +211,9 @@ fn list_runs(folder: &Folder) -> String {
     let line = |work: &PathBuf| {
         let shards: Vec<String> =
             Shard::started(work).iter().take(20).map(|shard| format!("{}/{}", shard.number, shard.count)).collect();
-        let about = Ticket::read(work)
-            .map_or(String::new(), |Ticket { manifest, .. }| format!(" (`{}`, seed {})", manifest.name, manifest.seed));
+        let about = RunRecord::read(work).map_or(String::new(), |RunRecord { manifest, .. }| {
+            format!(" (`{}`, seed {})", manifest.name, manifest.seed)
+        });
         let shards = if shards.is_empty() { "no shard".into() } else { format!("shard {}", shards.join(", ")) };
         format!("\n  run {}{about}: {shards}", Folder::id_of(work))
     };

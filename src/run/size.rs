@@ -1,6 +1,6 @@
 //! How much work, how many rows and how much memory a cell takes, before any of it is done.
 
-use super::engine::Engine;
+use crate::evaluate::engine::Engine;
 use crate::keys::Invalid;
 use crate::numeric::{LANES, Lanes, show_count};
 use crate::scenario::{Cell, System};

@@ -1,28 +1,25 @@
 //! Doing one task: solve what its cells need, then describe and simulate each.
 
-use super::conclude::metrics;
-use super::contest::Contest;
-use super::engine::{Engine, with_engine};
+use super::memory::{CELLS_AT_ONCE, LARGE_SOLVE_BYTES};
 use super::meter::Meter;
 use super::part::{CellFailure, Part};
-use super::plan::{Plan, Task};
-use super::prepare::{Lineup, Need, Solutions, needs, solve};
-use super::standings::strike;
+use super::plan::{Task, WorkPlan};
 use crate::Error;
+use crate::evaluate::conclude::metrics;
+use crate::evaluate::engine::{Engine, with_engine};
+use crate::evaluate::prepare::{Lineup, Need, Solutions, needs, solve};
+use crate::evaluate::simulation::Simulation;
+use crate::evaluate::standings::strike;
 use crate::numeric::LANES;
 use crate::scenario::{Cell, Scenario};
 use rayon::prelude::*;
 
 /// Solutions beyond this are dropped between tasks, and solved again if they are needed.
 const MOST_KEPT_BYTES: usize = 250 << 20;
-/// Larger solves go one at a time, each on every thread, so that their memory does not add up.
-pub const LARGE_SOLVE_BYTES: f64 = 2e7;
-/// A task builds only this many cells at a time, since a cell takes more memory than its rows do.
-pub const CELLS_AT_ONCE: usize = 512;
 
 pub struct Worker<'a> {
     pub scenario: &'a Scenario,
-    pub plan: &'a Plan,
+    pub plan: &'a WorkPlan,
     pub meter: &'a Meter<'a>,
     pub solutions: Solutions,
 }
@@ -98,7 +95,7 @@ impl Worker<'_> {
         if plays == 0 {
             self.meter.advance(work);
         } else {
-            let contest = Contest {
+            let simulation = Simulation {
                 cell,
                 simulator: engine.simulator(),
                 clock: engine.clock(),
@@ -107,8 +104,10 @@ impl Worker<'_> {
                 policies: &policies,
                 on_play: &|| self.meter.advance(work / plays as f64),
             };
-            let ((standings, rows), sampled) =
-                rayon::join(|| contest.run(blocks), || if is_first { contest.sample() } else { Default::default() });
+            let ((standings, rows), sampled) = rayon::join(
+                || simulation.run(blocks),
+                || if is_first { simulation.sample() } else { Default::default() },
+            );
             part.tables.append(rows);
             part.tables.append(sampled);
             part.failures.extend(standings.lost().map(|(policy, failure)| fail(failure, Some(policy))));

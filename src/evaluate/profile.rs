@@ -3,7 +3,7 @@
 //! θ is drawn from the prior, or else from the normal approximation to the fit. The streams do not follow the
 //! scenario's seed, since the profile describes the model.
 
-use super::yearly::curve;
+use super::curves::curve;
 use crate::fit::Fitted;
 use crate::model::{Parameter, Prior, Structure, World, uncertain};
 use crate::numeric::lanes::lanes;

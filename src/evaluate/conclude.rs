@@ -1,6 +1,5 @@
 //! From a cell's finished tallies to its summary, its outlook and what they imply.
 
-use super::contest::Tallies;
 use super::engine::Engine;
 use super::prepare::rows;
 use crate::findings::Findings;
@@ -15,6 +14,9 @@ use crate::solve::search::{PRECISION, PRECISION_AT_EDGE};
 
 /// A difference counts when it is this many standard errors: two-sided at 5%.
 const SIGNIFICANT: f64 = 1.96;
+
+/// A tally for each hypothesis and policy, the weighted whole first.
+pub type Tallies = Vec<Vec<Tally>>;
 
 /// The metrics of each policy that runs.
 pub fn metrics<E: Engine>(engine: &E, cell: &Cell, names: &[String]) -> Vec<Vec<Metric>> {

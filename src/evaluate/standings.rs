@@ -3,8 +3,7 @@
 //! A policy that fails in any replicate, under any hypothesis, is lost to the whole cell: its other replicates are
 //! no fair sample. The others keep every number but their comparisons with it.
 
-use super::conclude::conclude;
-use super::contest::Tallies;
+use super::conclude::{Tallies, conclude};
 use super::engine::Engine;
 use super::prepare::rows;
 use crate::findings::{Failure, Findings};

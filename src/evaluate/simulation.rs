@@ -16,7 +16,7 @@ use crate::simulate::{Detail, Metric, Path, Played, Scores, Simulator, Tally};
 use rayon::prelude::*;
 use std::ops::Range;
 
-pub struct Contest<'a, S: Simulator> {
+pub struct Simulation<'a, S: Simulator> {
     pub cell: &'a Cell,
     pub simulator: &'a S,
     pub clock: Clock,
@@ -28,10 +28,7 @@ pub struct Contest<'a, S: Simulator> {
     pub on_play: &'a (dyn Fn() + Sync),
 }
 
-/// A tally for each hypothesis and policy, the weighted whole first.
-pub type Tallies = Vec<Vec<Tally>>;
-
-impl<S: Simulator> Contest<'_, S> {
+impl<S: Simulator> Simulation<'_, S> {
     fn block(&self, index: usize) -> Block {
         Block::new(index, self.cell.replicates.unwrap_or(0))
     }

@@ -1,7 +1,7 @@
 //! The runner's view of a system in continuous time.
 
+use super::curves::curve;
 use super::engine::{Account, Clock, Engine, Prepared, Solved};
-use super::yearly::curve;
 use crate::findings::Failure;
 use crate::numeric::square;
 use crate::output::TableId;
