@@ -11,8 +11,8 @@ mod shapes;
 
 pub use invalid::{At, Checked, Invalid, quoted_list, suggest};
 pub use kind::{Keys, Kind, choose};
-pub use read::{fields, read, read_known, refuse_unknown};
-pub use shapes::{OrList, OrTable, OrText, Points, Range, by_shape};
+pub use read::{by_shape, fields, read, read_known, refuse_unknown};
+pub use shapes::{OrList, OrTable, OrText, Points, Range};
 pub use toml::{Table, Value};
 
 /// Reads settings from TOML text.

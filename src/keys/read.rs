@@ -4,6 +4,8 @@
 
 use super::{At, Checked, Invalid, Table, Value};
 use serde::de::{self, DeserializeOwned, DeserializeSeed, IntoDeserializer, Visitor};
+use serde::{Deserialize, Deserializer};
+use std::cell::Cell;
 use std::fmt::Display;
 
 pub fn read<T: DeserializeOwned>(value: &Value) -> Checked<T> {
@@ -56,6 +58,20 @@ pub fn fields<T: DeserializeOwned>() -> &'static [&'static str] {
     // The probe always stops with an error, once it has seen the names.
     T::deserialize(Probe(&mut fields)).ok();
     fields
+}
+
+thread_local! {
+    /// Serde lets a type pass only text to its reader's error, so the whole fault travels here.
+    static NESTED_FAULT: Cell<Option<Invalid>> = const { Cell::new(None) };
+}
+
+/// Reads a value in the way that `pick` chooses from its shape.
+pub fn by_shape<'de, D: Deserializer<'de>, T>(reader: D, pick: fn(&Value) -> Checked<T>) -> Result<T, D::Error> {
+    pick(&Value::deserialize(reader)?).map_err(|invalid| {
+        let text = invalid.to_string();
+        NESTED_FAULT.set(Some(invalid));
+        de::Error::custom(text)
+    })
 }
 
 struct Reader<'a>(&'a Value);
@@ -186,7 +202,7 @@ impl<'de, 'a, I: Iterator<Item = (&'a String, &'a Value)>> de::MapAccess<'de> fo
 
 impl de::Error for Invalid {
     fn custom<T: Display>(cause: T) -> Self {
-        super::shapes::take_nested_fault().unwrap_or_else(|| Self::new(cause))
+        NESTED_FAULT.take().unwrap_or_else(|| Self::new(cause))
     }
 
     fn unknown_variant(variant: &str, expected: &'static [&'static str]) -> Self {

@@ -2,12 +2,11 @@
 //!
 //! The shape of the value picks the reading, so a fault inside it keeps its own message and path.
 
-use super::{Checked, Invalid, Value, check, read};
+use super::{Checked, by_shape, check, read};
 use crate::numeric::{exp, linspace, ln, round_to_digits};
 use schemars::JsonSchema;
-use serde::de::{DeserializeOwned, Error};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
-use std::cell::Cell;
 
 #[derive(Clone, Debug, JsonSchema)]
 #[schemars(untagged, inline)]
@@ -28,25 +27,6 @@ pub enum OrList<T> {
 pub enum OrText<T> {
     Value(T),
     Text(String),
-}
-
-thread_local! {
-    /// Serde lets a type pass only text to its reader's error, so the whole fault travels here.
-    static NESTED_FAULT: Cell<Option<Invalid>> = const { Cell::new(None) };
-}
-
-/// The fault that a shape met while it was being read.
-pub(super) fn take_nested_fault() -> Option<Invalid> {
-    NESTED_FAULT.take()
-}
-
-/// Reads a value in the way that `pick` chooses from its shape.
-pub fn by_shape<'de, D: Deserializer<'de>, T>(reader: D, pick: fn(&Value) -> Checked<T>) -> Result<T, D::Error> {
-    pick(&Value::deserialize(reader)?).map_err(|invalid| {
-        let text = invalid.to_string();
-        NESTED_FAULT.set(Some(invalid));
-        D::Error::custom(text)
-    })
 }
 
 impl<'de, P: DeserializeOwned, T: DeserializeOwned> Deserialize<'de> for OrTable<P, T> {

@@ -1,9 +1,9 @@
 //! The worlds, goal and policies of a cell with an `ode` model.
 
-use super::cell::Outline;
 use super::entry::Entry;
 use super::files::Files;
 use super::nature::{Filled, Hypothesis, Unknowns};
+use super::outline::Outline;
 use super::settings::{MetricKeys, SimulationKeys};
 use super::tree::{self, read_section, section};
 use super::world::Background;

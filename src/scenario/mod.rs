@@ -9,6 +9,7 @@ mod files;
 mod idle;
 mod layers;
 mod nature;
+mod outline;
 mod pin;
 mod samples;
 mod schema;

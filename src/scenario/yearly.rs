@@ -1,9 +1,9 @@
 //! The worlds, objective and policies of a cell with a yearly model.
 
-use super::cell::Outline;
 use super::entry::Entry;
 use super::files::Files;
 use super::nature::Hypothesis;
+use super::outline::Outline;
 use super::settings::{MetricKeys, SimulationKeys};
 use super::tree::{read_section, section};
 use super::world::{self, Background};

@@ -7,7 +7,7 @@
 //! where the maximum is at a fold of the equilibria, as it is when the control is the catch itself.
 
 use super::Control;
-use super::equilibrium::{Finder, newton};
+use super::roots::{Finder, newton};
 use crate::findings::Findings;
 use crate::keys::{Checked, Invalid};
 use crate::numeric::{Matrix, linspace, pow, show};

@@ -2,6 +2,7 @@
 
 mod equilibrium;
 mod maximum;
+mod roots;
 
 pub use equilibrium::{Equilibrium, EquilibriumKeys, is_stable, report_roots};
 

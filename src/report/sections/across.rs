@@ -1,6 +1,6 @@
 //! One table of every cell, for runs of a few dozen.
 
-use super::decision::{estimates, policy_name};
+use super::policy_tables::{estimates, policy_name};
 use crate::numeric::show;
 use crate::output::{Row, TableId};
 use crate::report::digest::{ALL, MOST_LISTED, Run, grouped};

@@ -12,6 +12,7 @@ mod isopleths;
 mod laws;
 mod notes;
 mod payoffs;
+mod policy_tables;
 mod quantities;
 mod season;
 mod status;

@@ -1,6 +1,6 @@
 //! Policies under rival hypotheses (Walters and Hilborn 1975, Tables 1-3 and Figure 6).
 
-use super::decision::{estimates, metric_table, policy_name};
+use super::policy_tables::{estimates, metric_table, policy_name};
 use crate::numeric::{linspace, show_digits};
 use crate::output::{Row, TableId};
 use crate::report::chart::{Axis, Chart, Mark};

@@ -1,6 +1,6 @@
 //! Tables of fitted parameters, reference points, tuned values and diagnostics.
 
-use super::decision::{estimates, policy_name};
+use super::policy_tables::{estimates, policy_name};
 use crate::output::{Row, TableId};
 use crate::report::digest::{ALL, Cell, Run, grouped};
 use crate::report::markup::{Line, joined, table};

@@ -1,7 +1,7 @@
 //! Decisions within a season: the belief about the run, the risk of each choice, and the counts that change it.
 
 use super::MOST_OPEN;
-use super::decision::policy_name;
+use super::policy_tables::policy_name;
 use crate::numeric::{show, show_count};
 use crate::output::{Row, TableId};
 use crate::report::chart::{Axis, Chart, Mark, Pen};
