@@ -87,7 +87,7 @@ impl Rule for Player {
             (self.game.lock().unwrap_or_else(PoisonError::into_inner), seen.assessment, seen.stock()[0]);
         (game.years, game.catch) = (seen.year, game.catch + seen.last_catch[0]);
         let mut news = String::new();
-        if seen.is_news {
+        if seen.assessment.is_news {
             news = format!(
                 "  Caught {}; {} spawners gave {} recruits.\n",
                 show(seen.last_catch[0]),

@@ -112,6 +112,8 @@ pub struct Assessment {
     pub forecast: Lanes,
     /// ln(measured recruits / forecast) (Myers 1990, eq. 21), or 0 where either is 0.
     pub residual: Lanes,
+    /// Whether it holds a brood that no earlier one did.
+    pub is_news: bool,
 }
 
 /// All that a manager knows when deciding. Only `assessment.survey.stock` is kept up to date
@@ -120,8 +122,6 @@ pub struct Seen<'a> {
     /// From 0.
     pub year: usize,
     pub assessment: &'a Assessment,
-    /// Whether the assessment holds a brood that no earlier one did.
-    pub is_news: bool,
     pub last_catch: &'a Lanes,
     /// Last year's decision in the measure of its change limits. NaN where it binds nothing.
     pub last_decision: &'a Lanes,

@@ -3,8 +3,8 @@
 //! Noise is white. It is held constant over each of the simulation's steps, with the variance that its mean
 //! over the step has, and the equations are integrated with error control inside each.
 
-mod flight;
 mod reachable;
+mod trajectory;
 
 pub use reachable::reachable;
 
@@ -15,9 +15,9 @@ use crate::model::ode::{Equilibrium, Ode};
 use crate::numeric::{Lanes, linspace};
 use crate::policy::continuous::{Amount, Regulator};
 use crate::random::{Block, Stream, Streams};
-use flight::{Flight, Outcome};
 use rayon::prelude::*;
 use std::sync::Arc;
+use trajectory::{Outcome, Trajectory};
 
 /// The intensity of white noise: its sd over one unit of time.
 pub struct OdeNoise {
@@ -140,22 +140,22 @@ impl Simulator for Continuous {
     }
 
     fn play(&self, world: usize, futures: &Futures, policy: &Self::Policy, detail: Detail) -> Result<Played, Failure> {
-        let fly = |lane: usize| {
+        let follow = |lane: usize| {
             let shock =
                 |step: usize, source: usize| futures.shocks[source].get(step).map_or(0.0, |shocks| shocks[lane]);
-            let flight = Flight::new(
+            let trajectory = Trajectory::new(
                 self,
                 &self.worlds[world],
                 policy,
                 futures.parameters.iter().map(|value| value[lane]).collect(),
             );
-            flight
+            trajectory
                 .run(shock, detail == Detail::Paths)
                 .map_err(|failure| format!("in replicate {}, {failure}", futures.block.first + lane))
         };
         let outcomes = (0..futures.block.live)
             .into_par_iter()
-            .map(fly)
+            .map(follow)
             .collect::<Vec<_>>()
             .into_iter()
             .collect::<Result<Vec<Outcome>, Failure>>()?;

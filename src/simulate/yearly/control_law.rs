@@ -1,12 +1,12 @@
 //! What a policy would do at given levels of stock, in one year and without error.
 
-use super::manager::Manager;
+use super::manager::{Manager, News};
 use super::observer::BLANK;
 use crate::findings::Failure;
 use crate::model::{Harvest, SurveyError, World};
 use crate::numeric::lanes::lanes;
 use crate::numeric::{LANES, Lanes, ratio};
-use crate::policy::{Measure, Policy, Seen, Truth};
+use crate::policy::{Measure, Policy, Truth};
 use crate::random::{Block, Streams};
 
 /// What is known beside the stock. What is left out is as in the model's starting state.
@@ -68,14 +68,8 @@ pub fn law_in(
         if by_catch { situation.last_catch } else { situation.last_rate }
             .into_iter()
             .for_each(|last| manager.last.fill(last));
-        let seen = Seen {
-            year: situation.year,
-            assessment: &assessment,
-            is_news: false,
-            last_catch: &last_catch,
-            last_decision: &Lanes::ZERO,
-        };
-        let control = manager.decide(seen, &truth, model, &state).map_err(|fault| fault.cause)?;
+        let news = News { year: situation.year, assessment: &assessment, last_catch: &last_catch };
+        let control = manager.decide(news, &truth, model, &state).map_err(|fault| fault.cause)?;
         let mut harvest = Harvest::NONE;
         model.harvest(&mut state, &manager.order(control), &parameters, &mut harvest);
         decisions.extend((0..levels.len()).map(|i| (harvest.catch[i], harvest.spawners[i])));

@@ -1,13 +1,13 @@
-//! Running sums over the years after burn-in, and the metrics that are made from them.
+//! Running sums over the years after burn-in.
 
-use super::watch::Watch;
+use super::shortfalls::Shortfalls;
 use super::{Confidence, Yearly};
 use crate::model::{Harvest, Structure};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, exp, max, ratio, square};
 use crate::objective::Reward;
 use crate::random::Block;
-use crate::simulate::{Detail, Estimator, Metric, Scores};
+use crate::simulate::Detail;
 
 /// Levels that the metrics watch.
 #[derive(Clone, Default)]
@@ -31,58 +31,22 @@ impl Thresholds {
     }
 }
 
-/// The order of [`Ledger::scores`], and then of those that a detective adds.
-enum Score {
-    Objective,
-    Reward,
-    Catch,
-    CatchVariance,
-    Stock,
-    StockVariance,
-    Escapement,
-    Rate,
-    Change,
-    Closed,
-    Below,
-    EverBelow,
-    LowCatch,
-    Discards,
-    YearsToConfidence,
-    Confident,
-    Misled,
-}
-
-pub fn metrics(simulator: &Yearly) -> Vec<Metric> {
-    use Score::*;
-    let mean = |score: Score| Estimator::Mean(score as usize);
-    let pooled =
-        |mean: Score, variance: Score| Estimator::PooledSd { mean: mean as usize, variance: variance as usize };
-    let Thresholds { limit, catch_limit, confidence } = &simulator.thresholds;
-    let listed = [
-        (true, "objective", mean(Objective)),
-        (true, "mean_reward", mean(Reward)),
-        (true, "mean_catch", mean(Catch)),
-        (true, "sd_catch", pooled(Catch, CatchVariance)),
-        (true, "mean_stock", mean(Stock)),
-        (true, "sd_stock", pooled(Stock, StockVariance)),
-        (true, "mean_escapement", mean(Escapement)),
-        (true, "mean_harvest_rate", mean(Rate)),
-        (true, "aav", Estimator::Ratio(Change as usize, Catch as usize)),
-        (true, "p_closed", mean(Closed)),
-        (limit.is_some(), "risk1", mean(Below)),
-        (limit.is_some(), "risk2", mean(EverBelow)),
-        (limit.is_some(), "risk3", Estimator::WorstYear { event: 0, from: simulator.burn_in }),
-        (catch_limit.is_some(), "p_low_catch", mean(LowCatch)),
-        (simulator.has_ages(), "mean_discards", mean(Discards)),
-        (confidence.is_some(), "years_to_confidence", Estimator::Ratio(YearsToConfidence as usize, Confident as usize)),
-        (confidence.is_some(), "p_confident", mean(Confident)),
-        (confidence.is_some(), "p_misled", mean(Misled)),
-    ];
-    listed
-        .into_iter()
-        .filter(|(applies, ..)| *applies)
-        .map(|(_, name, estimator)| Metric::new(name, estimator))
-        .collect()
+/// What each replicate came to over the scored years. All but the objective are means over those years.
+pub struct Totals {
+    pub objective: Lanes,
+    pub reward: Lanes,
+    /// The mean and the variance.
+    pub catch: [Lanes; 2],
+    pub stock: [Lanes; 2],
+    pub escapement: Lanes,
+    pub harvest_rate: Lanes,
+    pub change_in_catch: Lanes,
+    pub closed: Lanes,
+    pub below_limit: Lanes,
+    pub low_catch: Lanes,
+    pub discards: Lanes,
+    /// The replicates in each year that were below the limit, and then those with a low catch, where these are counted.
+    pub events: Vec<Vec<f64>>,
 }
 
 /// Sums of a quantity's distance from its first value, which keep a small variance accurate.
@@ -145,21 +109,21 @@ pub struct Ledger<'a> {
     /// Without ages the escapement is the stock less the catch. Like a reward that is the catch, it needs no sum of its own.
     has_ages: bool,
     reward_is_catch: bool,
-    objective: Lanes,
+    pub objective: Lanes,
     reward: Lanes,
     escapement: Lanes,
     discards: Lanes,
     sums: Sums,
     /// The catch and the stock of the years that are not yet in the sums.
     waiting: [[Lanes; 2]; BATCH],
-    low_spawners: Option<Watch>,
-    low_catch: Option<Watch>,
+    low_spawners: Option<Shortfalls>,
+    low_catch: Option<Shortfalls>,
 }
 
 impl<'a> Ledger<'a> {
     #[inline(always)]
     pub fn new(simulator: &'a Yearly, world: usize, block: Block, detail: Detail) -> Self {
-        let watch = |level: f64| Watch::new(level, block, simulator.years);
+        let count = |level: f64| Shortfalls::new(level, block, simulator.years);
         Self {
             simulator,
             detail,
@@ -178,8 +142,8 @@ impl<'a> Ledger<'a> {
                 last_catch: Lanes::ZERO,
             },
             waiting: [[Lanes::ZERO; 2]; BATCH],
-            low_spawners: simulator.thresholds.limit.as_ref().map(|levels| watch(levels[world])),
-            low_catch: simulator.thresholds.catch_limit.map(watch),
+            low_spawners: simulator.thresholds.limit.as_ref().map(|levels| count(levels[world])),
+            low_catch: simulator.thresholds.catch_limit.map(count),
         }
     }
 
@@ -195,8 +159,8 @@ impl<'a> Ledger<'a> {
         if self.detail == Detail::Objective {
             return;
         }
-        self.low_spawners.iter_mut().for_each(|watch| watch.enter(spawners, is_scored));
-        self.low_catch.iter_mut().for_each(|watch| watch.enter(catch, is_scored));
+        self.low_spawners.iter_mut().for_each(|count| count.enter(spawners, is_scored));
+        self.low_catch.iter_mut().for_each(|count| count.enter(catch, is_scored));
         if year == 0 || !is_scored {
             self.sums.last_catch = *catch;
         }
@@ -221,38 +185,32 @@ impl<'a> Ledger<'a> {
         }
     }
 
-    pub fn scores(&mut self) -> Scores {
-        if self.detail == Detail::Objective {
-            return Scores { values: vec![self.objective], events: Vec::new() };
-        }
+    pub fn close(&mut self) -> Totals {
         let years = self.simulator.years - self.simulator.burn_in;
         self.waiting[..years % BATCH].iter().for_each(|year| self.sums.add(std::array::from_ref(year)));
         let (sums, years) = (&self.sums, years as f64);
         let mean = |sum: &Lanes| lanes!(i => sum[i] / years);
-        let share_below = |watch: &Option<Watch>| watch.as_ref().map_or(Lanes::ZERO, |watch| watch.share(years));
-        let below = share_below(&self.low_spawners);
-        let ([catch, catch_variance], [stock, stock_variance]) =
-            (sums.catch.mean_and_variance(years), sums.stock.mean_and_variance(years));
-        let reward = if self.reward_is_catch { catch } else { mean(&self.reward) };
-        let values = vec![
-            if self.simulator.objective.discount_rate > 0.0 { self.objective } else { lanes!(i => years * reward[i]) },
+        let share_below = |count: &Option<Shortfalls>| count.as_ref().map_or(Lanes::ZERO, |count| count.share(years));
+        let (catch, stock) = (sums.catch.mean_and_variance(years), sums.stock.mean_and_variance(years));
+        let reward = if self.reward_is_catch { catch[0] } else { mean(&self.reward) };
+        let is_discounted = self.simulator.objective.discount_rate > 0.0;
+        Totals {
+            objective: if is_discounted { self.objective } else { lanes!(i => years * reward[i]) },
+            escapement: if self.has_ages {
+                mean(&self.escapement)
+            } else {
+                lanes!(i => max(0.0, stock[0][i] - catch[0][i]))
+            },
+            harvest_rate: mean(&sums.rate),
+            change_in_catch: mean(&sums.change),
+            closed: mean(&sums.closed),
+            below_limit: share_below(&self.low_spawners),
+            low_catch: share_below(&self.low_catch),
+            discards: mean(&self.discards),
+            events: [&self.low_spawners, &self.low_catch].into_iter().flatten().map(Shortfalls::by_year).collect(),
             reward,
             catch,
-            catch_variance,
             stock,
-            stock_variance,
-            if self.has_ages { mean(&self.escapement) } else { lanes!(i => max(0.0, stock[i] - catch[i])) },
-            mean(&sums.rate),
-            mean(&sums.change),
-            mean(&sums.closed),
-            below,
-            lanes!(i => f64::from(below[i] > 0.0)),
-            share_below(&self.low_catch),
-            mean(&self.discards),
-        ];
-        Scores {
-            values,
-            events: [&self.low_spawners, &self.low_catch].into_iter().flatten().map(Watch::by_year).collect(),
         }
     }
 }

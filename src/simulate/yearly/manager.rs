@@ -6,7 +6,14 @@
 use crate::model::{Control, Harvest, Model, Order, State, Structure, SurveyError};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, max, min, ratio};
-use crate::policy::{Change, Fault, Limits, Measure, Policy, Seen, Truth};
+use crate::policy::{Assessment, Change, Fault, Limits, Measure, Policy, Seen, Truth};
+
+/// What reaches a manager in a year.
+pub struct News<'a> {
+    pub year: usize,
+    pub assessment: &'a Assessment,
+    pub last_catch: &'a Lanes,
+}
 
 pub struct Manager<'a> {
     pub policy: &'a Policy,
@@ -23,15 +30,16 @@ impl<'a> Manager<'a> {
         Self { policy, memory: policy.rule.start(truth), amount: Lanes::ZERO, last }
     }
 
-    /// Sets `amount`, and says what it is an amount of. `seen.last_decision` is filled in here.
+    /// Sets `amount`, and says what it is an amount of.
     #[inline]
-    pub fn decide(&mut self, seen: Seen, truth: &Truth, model: &dyn Model, state: &State) -> Result<Control, Fault> {
-        let Policy { rule, limits } = self.policy;
-        rule.decide(&Seen { last_decision: &self.last, ..seen }, truth, &mut self.memory, &mut self.amount)?;
+    pub fn decide(&mut self, news: News, truth: &Truth, model: &dyn Model, state: &State) -> Result<Control, Fault> {
+        let (Policy { rule, limits }, News { year, assessment, last_catch }) = (self.policy, news);
+        let seen = Seen { year, assessment, last_catch, last_decision: &self.last };
+        rule.decide(&seen, truth, &mut self.memory, &mut self.amount)?;
         if limits.change.is_none() && limits.first_catches.is_empty() {
             return Ok(rule.control());
         }
-        Ok(self.bind(&seen, truth, model, state))
+        Ok(self.bind(year, &assessment.survey.stock, truth, model, state))
     }
 
     /// The decision as it goes to the fleet.
@@ -43,9 +51,9 @@ impl<'a> Manager<'a> {
 
     // Apart, so that a policy without limits does not pay for its large frame.
     #[inline(never)]
-    fn bind(&mut self, seen: &Seen, truth: &Truth, model: &dyn Model, state: &State) -> Control {
-        let (limits, stock, control) = (&self.policy.limits, seen.stock(), self.policy.rule.control());
-        if let Some(&agreed) = limits.first_catches.get(seen.year) {
+    fn bind(&mut self, year: usize, stock: &Lanes, truth: &Truth, model: &dyn Model, state: &State) -> Control {
+        let (limits, control) = (&self.policy.limits, self.policy.rule.control());
+        if let Some(&agreed) = limits.first_catches.get(year) {
             self.amount.fill(agreed);
             self.last = match (limits.change.map(|change| change.measure), control) {
                 (Some(Measure::Catch), _) => self.amount,

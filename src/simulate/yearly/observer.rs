@@ -15,6 +15,7 @@ pub const BLANK: Assessment = Assessment {
     parents: Lanes::ZERO,
     forecast: Lanes::ZERO,
     residual: Lanes::ZERO,
+    is_news: false,
 };
 
 pub struct Observer<'a> {
@@ -43,18 +44,10 @@ impl<'a> Observer<'a> {
         }
     }
 
-    /// Surveys the stock. Gives the assessment that the manager has this year, and whether it holds a new brood.
-    /// Until the lag has passed, that is the first year's.
     #[inline]
-    pub fn assess(
-        &mut self,
-        year: usize,
-        state: &State,
-        parameters: &[Lanes],
-        futures: &Futures,
-    ) -> (&Assessment, bool) {
-        let (model, lag, error) = (&self.truth.model, self.truth.noise.lag, futures.survey_error(year));
-        let slot = self.slot(year);
+    pub fn survey(&mut self, year: usize, state: &State, parameters: &[Lanes], futures: &Futures) {
+        let (model, error, slot) = (&self.truth.model, futures.survey_error(year), self.slot(year));
+        self.waiting[slot].is_news = year > 0;
         let survey = &mut self.waiting[slot].survey;
         model.observe_stock(state, parameters, &error, &mut survey.stock);
         if !self.nominal.is_empty() {
@@ -64,7 +57,12 @@ impl<'a> Observer<'a> {
             }
             self.compare_with_forecast(year);
         }
-        (&self.waiting[self.slot(year.saturating_sub(lag))], year > lag)
+    }
+
+    /// The assessment that the manager has in a year. Until the lag has passed, that is the first year's.
+    #[inline]
+    pub fn latest(&self, year: usize) -> &Assessment {
+        &self.waiting[self.slot(year.saturating_sub(self.truth.noise.lag))]
     }
 
     #[inline]
@@ -101,7 +99,7 @@ impl<'a> Observer<'a> {
     /// Completes a year's assessment. Broods from before the start are taken to be like the first recruits.
     fn compare_with_forecast(&mut self, year: usize) {
         let (slot, ages) = (self.slot(year), self.truth.model.return_ages());
-        let Assessment { survey: Survey { recruits, .. }, parents, forecast, residual } = &mut self.waiting[slot];
+        let Assessment { survey: Survey { recruits, .. }, parents, forecast, residual, .. } = &mut self.waiting[slot];
         self.broods.resize(ages.len(), *recruits);
         (*parents, *forecast) = (self.parents, Lanes::ZERO);
         for (age, share) in ages.iter().enumerate().filter(|(_, share)| **share > 0.0) {

@@ -114,7 +114,7 @@ impl Context for Weights {
     }
 
     fn track(&self, seen: &Seen, _: &Truth, memory: &mut [Lanes]) -> Vec<Lanes> {
-        if seen.is_news {
+        if seen.assessment.is_news {
             self.evidence.update(memory, &seen.assessment.parents, &seen.assessment.survey.recruits);
         }
         let weights = self.evidence.weights(memory);

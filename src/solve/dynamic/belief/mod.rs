@@ -231,7 +231,7 @@ impl Context for NormalBelief {
         for i in 0..LANES {
             let (mut mean, mut p) =
                 ([working[0][i], working[1][i]], [[working[2][i], working[3][i]], [working[3][i], working[4][i]]]);
-            if seen.is_news {
+            if seen.assessment.is_news {
                 let brood = [a[i], b[i], ln(recruits[i]) - base[i]];
                 let [a, b, y] = self.without_autocorrelation(brood, [0, 1, 2].map(|k| last[k][i]));
                 last.iter_mut().zip(brood).for_each(|(slot, value)| slot[i] = value);

@@ -4,7 +4,7 @@ use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{LANES, Lanes};
 use crate::random::Block;
 
-pub struct Watch {
+pub struct Shortfalls {
     /// Spare lanes have a level that nothing is below.
     level: Lanes,
     /// The years below it so far, and those of them in the burn-in.
@@ -14,7 +14,7 @@ pub struct Watch {
     totals: Vec<u32>,
 }
 
-impl Watch {
+impl Shortfalls {
     pub fn new(level: f64, block: Block, years: usize) -> Self {
         // Just under the level, or rounding would count an escapement goal that equals it as a breach.
         let mut level = Lanes::splat(level * (1.0 - 1e-10));

@@ -155,7 +155,7 @@ impl Loop<'_> {
     }
 }
 
-pub struct Flight<'a> {
+pub struct Trajectory<'a> {
     system: Loop<'a>,
     integrator: Integrator,
     /// The first state's deviation at the start, and when it had shrunk to 1/e of that.
@@ -168,7 +168,7 @@ pub struct Flight<'a> {
     closed: VecDeque<Vec<f64>>,
 }
 
-impl<'a> Flight<'a> {
+impl<'a> Trajectory<'a> {
     /// `parameters` are the named numbers and the starting states.
     pub fn new(simulator: &'a Continuous, world: &'a OdeWorld, policy: &'a Regulator, parameters: Vec<f64>) -> Self {
         let ((numbers, start), at) = (world.ode.split(parameters), &simulator.design.equilibrium);
@@ -227,7 +227,7 @@ impl<'a> Flight<'a> {
         let (simulator, n, mut path) = (self.system.simulator, self.system.n, Vec::new());
         let (at, per_root_time) = (&simulator.design.equilibrium, (simulator.steps as f64 / simulator.duration).sqrt());
         for (time, event) in self.timeline() {
-            self.fly_to(time)?;
+            self.integrate_to(time)?;
             if let Event::Step(step) = event {
                 self.system
                     .noise
@@ -297,7 +297,7 @@ impl<'a> Flight<'a> {
         }
     }
 
-    fn fly_to(&mut self, end: f64) -> Result<(), Failure> {
+    fn integrate_to(&mut self, end: f64) -> Result<(), Failure> {
         let (n, at) = (self.system.n, &self.system.simulator.design.equilibrium);
         while self.integrator.time < end - 1e-12 * self.system.simulator.duration {
             let system = &mut self.system;

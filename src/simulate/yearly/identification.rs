@@ -4,7 +4,6 @@ use crate::belief::Evidence;
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, max};
 use crate::policy::Assessment;
-use crate::simulate::Scores;
 
 /// The weight at which a hypothesis is accepted, and the means to work it out.
 #[derive(Clone)]
@@ -13,7 +12,7 @@ pub struct Confidence {
     pub evidence: Evidence,
 }
 
-pub struct Detective<'a> {
+pub struct Identification<'a> {
     confidence: &'a Confidence,
     truth: usize,
     live: usize,
@@ -21,18 +20,18 @@ pub struct Detective<'a> {
     /// The first year in which the true hypothesis had the weight, or infinity.
     year_reached: Lanes,
     /// 1 where a false one had it first.
-    misled: Lanes,
-    reached_by_year: Vec<f64>,
+    pub misled: Lanes,
+    pub reached_by_year: Vec<f64>,
 }
 
-impl<'a> Detective<'a> {
+impl<'a> Identification<'a> {
     pub fn new(confidence: &'a Confidence, truth: usize, live: usize) -> Self {
         let (year_reached, memory) = (Lanes::splat(f64::INFINITY), confidence.evidence.prior());
         Self { confidence, truth, live, memory, year_reached, misled: Lanes::ZERO, reached_by_year: Vec::new() }
     }
 
-    pub fn observe(&mut self, year: usize, assessment: &Assessment, is_news: bool) {
-        if is_news {
+    pub fn observe(&mut self, year: usize, assessment: &Assessment) {
+        if assessment.is_news {
             self.confidence.evidence.update(&mut self.memory, &assessment.parents, &assessment.survey.recruits);
         }
         let weights = self.confidence.evidence.weights(&self.memory);
@@ -45,14 +44,13 @@ impl<'a> Detective<'a> {
         self.reached_by_year.push(self.year_reached[..self.live].iter().filter(|year| year.is_finite()).count() as f64);
     }
 
-    /// Adds three scores: the years taken where the level was reached, whether it was, and whether the data misled first.
-    pub fn add_to(self, scores: &mut Scores) {
-        let reached = lanes!(i => f64::from(self.year_reached[i].is_finite()));
-        scores.values.extend([
-            lanes!(i => if reached[i] > 0.0 { self.year_reached[i] } else { 0.0 }),
-            reached,
-            self.misled,
-        ]);
-        scores.events.push(self.reached_by_year);
+    /// 1 where the true hypothesis reached the level.
+    pub fn reached(&self) -> Lanes {
+        lanes!(i => f64::from(self.year_reached[i].is_finite()))
+    }
+
+    /// The year in which it did, and 0 elsewhere.
+    pub fn years_taken(&self) -> Lanes {
+        lanes!(i => if self.year_reached[i].is_finite() { self.year_reached[i] } else { 0.0 })
     }
 }

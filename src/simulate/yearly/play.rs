@@ -1,0 +1,169 @@
+//! The steps of a year, for one policy on one block of futures.
+
+use super::identification::Identification;
+use super::ledger::Ledger;
+use super::manager::{Manager, News};
+use super::observer::Observer;
+use super::{Futures, Yearly, metrics};
+use crate::formula::describe_inputs;
+use crate::model::{Control, Harvest, Model, State};
+use crate::numeric::lanes::{each_lane, lanes};
+use crate::numeric::{Lanes, ratio};
+use crate::objective::Reward;
+use crate::policy::{Fault, Policy, Truth};
+use crate::simulate::{Detail, Path, Scores};
+
+pub struct Play<'a> {
+    simulator: &'a Yearly,
+    world: usize,
+    futures: &'a Futures,
+    detail: Detail,
+    parameters: Vec<Lanes>,
+    state: State,
+    harvest: Harvest,
+    observer: Observer<'a>,
+    manager: Manager<'a>,
+    ledger: Ledger<'a>,
+    identification: Option<Identification<'a>>,
+    reward: Lanes,
+    pub paths: Vec<Path>,
+}
+
+impl<'a> Play<'a> {
+    // Inlined, so that its many lanes are built in place.
+    #[inline(always)]
+    pub fn new(simulator: &'a Yearly, world: usize, futures: &'a Futures, policy: &'a Policy, detail: Detail) -> Self {
+        let parameters = futures.parameters.clone();
+        let state = simulator.worlds[world].model.start(&parameters);
+        let Futures { streams, block, .. } = *futures;
+        let confidence = simulator.thresholds.confidence.as_ref().filter(|_| detail != Detail::Objective);
+        Self {
+            identification: confidence.map(|confidence| Identification::new(confidence, world, block.live)),
+            manager: Manager::new(
+                policy,
+                &Truth { world, parameters: &parameters, stock: &state.stock, streams, block },
+            ),
+            observer: Observer::new(&simulator.worlds, world, policy.rule.needs_details() || confidence.is_some()),
+            ledger: Ledger::new(simulator, world, block, detail),
+            harvest: Harvest { catch: Lanes::splat(policy.limits.previous_catch.unwrap_or(0.0)), ..Harvest::NONE },
+            reward: Lanes::ZERO,
+            paths: Vec::new(),
+            simulator,
+            world,
+            futures,
+            detail,
+            parameters,
+            state,
+        }
+    }
+
+    /// Each step is one pass over the lanes, and reads only what the steps before it have left in `self`.
+    pub fn year(&mut self, year: usize) -> Result<(), Fault> {
+        self.futures.vary(year, &mut self.parameters);
+        self.survey(year);
+        let control = self.decide(year)?;
+        self.implement(year);
+        self.fish(control);
+        self.score(year)?;
+        self.observer.count_spawners(year, &self.harvest.spawners, self.futures);
+        self.recruit(year)
+    }
+
+    pub fn scores(&mut self) -> Scores {
+        if self.detail == Detail::Objective {
+            return Scores { values: vec![self.ledger.objective], events: Vec::new() };
+        }
+        metrics::scores(self.simulator, &self.ledger.close(), self.identification.as_ref())
+    }
+
+    fn model(&self) -> &'a dyn Model {
+        &*self.simulator.worlds[self.world].model
+    }
+
+    #[inline]
+    fn survey(&mut self, year: usize) {
+        self.observer.survey(year, &self.state, &self.parameters, self.futures);
+        if let Some(identification) = &mut self.identification {
+            identification.observe(year, self.observer.latest(year));
+        }
+    }
+
+    #[inline]
+    fn decide(&mut self, year: usize) -> Result<Control, Fault> {
+        let (model, Futures { streams, block, .. }) = (self.model(), self.futures);
+        let news = News { year, assessment: self.observer.latest(year), last_catch: &self.harvest.catch };
+        let (world, parameters, stock) = (self.world, &self.parameters[..], &self.state.stock);
+        let truth = Truth { world, parameters, stock, streams: *streams, block: *block };
+        self.manager.decide(news, &truth, model, &self.state)
+    }
+
+    #[inline]
+    fn implement(&mut self, year: usize) {
+        if let Some(error) = self.futures.implementation.get(year) {
+            let amount = &mut self.manager.amount;
+            each_lane!(amount; i => amount[i] *= error[i]);
+        }
+    }
+
+    #[inline]
+    fn fish(&mut self, control: Control) {
+        self.model().harvest(&mut self.state, &self.manager.order(control), &self.parameters, &mut self.harvest);
+    }
+
+    #[inline]
+    fn score(&mut self, year: usize) -> Result<(), Fault> {
+        let (kind, inputs) =
+            (&self.simulator.objective.reward, [&self.harvest.catch, &self.state.stock, &self.harvest.spawners]);
+        let reward = kind.in_lanes(inputs, &mut self.reward);
+        if !kind.is_concave()
+            && let Some(lane) = reward.first_not_finite()
+        {
+            return Err(Fault { lane, cause: Reward::fault(inputs.map(|input| input[lane])) });
+        }
+        self.ledger.enter(year, &self.state.stock, &self.harvest, reward);
+        if self.detail == Detail::Paths {
+            self.record(year);
+        }
+        Ok(())
+    }
+
+    fn recruit(&mut self, year: usize) -> Result<(), Fault> {
+        let model = self.model();
+        model.grow(&mut self.state, &self.harvest, &self.parameters, self.futures.shock(year));
+        let Some(curve) = model.curve().filter(|curve| curve.may_fail()) else { return Ok(()) };
+        let is_finite = |lanes: &Lanes| lanes.first_not_finite().is_none();
+        if is_finite(&self.state.stock)
+            && is_finite(&self.state.recruits)
+            && self.state.parts.last().is_none_or(is_finite)
+        {
+            return Ok(());
+        }
+        let lane = curve.at(&self.harvest.spawners, &self.parameters).first_not_finite().unwrap_or(0);
+        let names = curve.parameters();
+        let parameters =
+            names.iter().zip(&self.parameters).map(|(parameter, value)| (parameter.name.as_str(), value[lane]));
+        let inputs = describe_inputs([("spawners", self.harvest.spawners[lane])].into_iter().chain(parameters));
+        Err(Fault { lane, cause: format!("the curve's formula is not a finite number at {inputs}") })
+    }
+
+    fn record(&mut self, year: usize) {
+        let (stock, Harvest { catch, spawners, .. }) = (&self.state.stock, &self.harvest);
+        if year == 0 {
+            let parameters = self.model().parameters();
+            let own = ["stock", "escapement", "catch", "harvest_rate", "observed_stock"].map(String::from);
+            let varying = self.futures.varying.iter().map(|(place, _)| format!("true_{}", parameters[*place].name));
+            let names = own.into_iter().chain(varying).chain(self.manager.policy.rule.memory_names());
+            let path = |name: String| Path {
+                is_banded: name != "observed_stock" && !name.starts_with("true_"),
+                values: Vec::with_capacity(self.simulator.years),
+                name,
+            };
+            self.paths = names.map(path).collect();
+        }
+        let observed = &self.observer.latest(year).survey.stock;
+        let rate = lanes!(i => ratio(catch[i], stock[i]));
+        let varying = self.futures.varying.iter().map(|(_, path)| &path[year]);
+        let values = [stock, spawners, catch, &rate, observed].into_iter().chain(varying).chain(&self.manager.memory);
+        self.paths.iter_mut().zip(values).for_each(|(path, value)| path.values.push(value.0));
+    }
+}
