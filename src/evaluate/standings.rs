@@ -69,8 +69,8 @@ fn missing_comparisons(cell: &Cell, running: &[String]) -> Tables {
         findings.warn(format!("There is no `gain` or `share`, as the baseline `{baseline}` failed."));
     }
     for [richer, simpler] in &cell.comparisons {
-        if running.contains(richer) && !running.contains(simpler) {
-            findings.warn(format!("`{richer}` is not compared with `{simpler}`, which failed."));
+        if let Some(lost) = [richer, simpler].into_iter().find(|name| !running.contains(name)) {
+            findings.warn(format!("`{richer}` is not compared with `{simpler}`, as `{lost}` failed."));
         }
     }
     rows(&findings, None, World::ALL)

@@ -24,8 +24,8 @@ const LITTER: [&str; 4] = [".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"];
 #[derive(Clone)]
 pub struct Folder {
     pub path: PathBuf,
-    /// Whether the results that are replaced are kept, as in a default folder. Such a folder never refuses a run.
-    pub keeps_previous: bool,
+    /// A default folder keeps the results that it replaces, and so never refuses a run.
+    pub is_default: bool,
     pub force: bool,
 }
 
@@ -82,7 +82,7 @@ impl Folder {
         if self.path.exists() && !self.path.is_dir() {
             return Err(Error::input(format!("{path} is a file, not a folder")).help("choose another `--out`"));
         }
-        if self.keeps_previous || self.force {
+        if self.is_default || self.force {
             return Ok(());
         }
         let (finished, unfinished) = (Manifest::read(&self.path).ok(), self.unfinished());
@@ -130,22 +130,37 @@ impl Folder {
         })
     }
 
-    /// Where results go when they are replaced but kept.
+    /// Where a default folder keeps the results that were last replaced.
     pub fn previous(&self) -> PathBuf {
+        self.beside(".previous")
+    }
+
+    /// A place for the results that are here, where no others would be lost. An interrupted move left them whole, or
+    /// left its work folder.
+    pub fn spare(&self, run_hash: &str) -> PathBuf {
+        let is_free = |place: &PathBuf| match Manifest::read(place) {
+            Ok(held) => held.run_hash == run_hash,
+            Err(_) => !place.exists() || place.join(WORK).join(JOURNAL).exists(),
+        };
+        let numbered = (2..).map(|number| self.beside(&format!(".previous-{number}")));
+        [self.previous()].into_iter().chain(numbered).find(is_free).unwrap_or_default()
+    }
+
+    fn beside(&self, ending: &str) -> PathBuf {
         // `.` has no name to add to.
         let named = if self.path.file_name().is_some() { None } else { self.path.canonicalize().ok() };
         let mut name = named.unwrap_or_else(|| self.path.components().collect()).into_os_string();
-        name.push(".previous");
+        name.push(ending);
         name.into()
     }
 
-    /// Moves a finished run in from `staged`, and clears away its work.
-    pub fn publish(&self, staged: &Path, manifest: &Manifest) -> Result<(), Error> {
+    /// Moves a finished run in from `staged`, and clears away its work. The run that it replaces may be kept elsewhere.
+    pub fn publish(&self, staged: &Path, manifest: &Manifest, keep_in: Option<&Path>) -> Result<(), Error> {
         let old = Manifest::read(&self.path).ok();
-        if let Some(old) = old.as_ref().filter(|old| self.keeps_previous && old.run_hash != manifest.run_hash) {
+        if let Some((old, kept)) = old.as_ref().filter(|old| old.run_hash != manifest.run_hash).zip(keep_in) {
             // Links, so that the old run is whole in one place or the other at every moment.
             let copy = |from: &Path, to: &Path| fs::hard_link(from, to).or_else(|_| fs::copy(from, to).map(drop));
-            replace(&self.previous(), &self.path, old, copy)?;
+            replace(kept, &self.path, old, copy)?;
         }
         replace(&self.path, staged, manifest, |from, to| fs::rename(from, to))?;
         self.clear_work(&manifest.run_hash)

@@ -21,6 +21,9 @@ const BYTES_PER_CELL: f64 = 200.0;
 pub struct Memory {
     cells: usize,
     built: f64,
+    fitted: f64,
+    /// The cells of a data file, while it is read.
+    pub table: f64,
     block: Load,
     sample: f64,
     paths: Load,
@@ -35,6 +38,7 @@ impl Memory {
         let larger = |a: Load, b: Load| if b.bytes > a.bytes { b } else { a };
         self.cells += 1;
         self.built = self.built.max(demand.built_bytes);
+        self.fitted = self.fitted.max(demand.fitted_bytes);
         self.block = larger(self.block, demand.block);
         self.sample = self.sample.max(demand.sample_bytes);
         self.paths = larger(self.paths, demand.paths);
@@ -64,6 +68,6 @@ impl Memory {
         let simulating = self.part + if threads == 1 { playing.max(sampling) } else { playing + sampling };
         let writing = COPIES_OF_A_PART * self.part + self.all_rows.min(MOST_BUFFERED_BYTES);
         let cells = self.built * cells.min(CELLS_AT_ONCE) as f64 + self.cells as f64 * BYTES_PER_CELL;
-        PROGRAM_BYTES + cells + solving.max(simulating).max(writing)
+        PROGRAM_BYTES + self.table + self.fitted + cells + solving.max(simulating).max(writing)
     }
 }

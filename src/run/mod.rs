@@ -73,7 +73,7 @@ pub fn run(scenario: &Scenario, options: &RunOptions) -> Result<Results, Error> 
 /// Adds files to a finished run, while no other run can replace it.
 pub fn amend<T>(path: &Path, change: impl FnOnce(&Results) -> Result<T, Error>) -> Result<T, Error> {
     Results::open(path)?;
-    let folder = Folder { path: path.into(), keeps_previous: false, force: false };
+    let folder = Folder { path: path.into(), is_default: false, force: false };
     let _lock = folder.lock(false)?;
     let changed = Results::open(path).and_then(|results| results.verify().and_then(|()| change(&results)));
     folder.tidy();
@@ -113,7 +113,7 @@ impl<'a> Job<'a> {
             data.iter().map(|file| (file.copy.clone(), hex_digest(&file.bytes))).collect();
         let run_hash = hex_digest(format!("{resolved}{copies:?}{program:?}"));
         let path = options.out.clone().unwrap_or_else(|| Path::new("outputs").join(scenario.name()));
-        let folder = Folder { path, keeps_previous: options.out.is_none(), force: options.force };
+        let folder = Folder { path, is_default: options.out.is_none(), force: options.force };
         let manifest = Manifest {
             format: FORMAT,
             program,
@@ -176,7 +176,7 @@ impl<'a> Job<'a> {
         self.folder.inspect(&self.manifest)?;
         self.open_store()?;
         let meter = self.work(&(0..self.plan.tasks.len()).collect::<Vec<_>>(), self.plan.assembly_work(), watcher)?;
-        self.publish(&meter)
+        self.publish(&meter, self.folder.is_default.then(|| self.folder.previous()).as_deref())
     }
 
     /// Makes the folder for this run's parts, with the scenario and the data that they belong to.
@@ -185,7 +185,7 @@ impl<'a> Job<'a> {
         // The first to start knows how the folder was chosen, and what it held.
         let record = RunRecord {
             manifest: self.manifest.clone(),
-            is_default: self.folder.keeps_previous,
+            is_default: self.folder.is_default,
             replaces: Manifest::read(self.folder()).ok().map(|old| old.run_hash),
         };
         RunRecord::read(&self.store.folder).map(drop).or_else(|_| record.write(&self.store.folder))
@@ -228,7 +228,8 @@ impl<'a> Job<'a> {
         Ok(meter)
     }
 
-    fn publish(&self, meter: &Meter) -> Result<Results, Error> {
+    /// `keep_in` is where the results that it replaces go, if they are kept.
+    fn publish(&self, meter: &Meter, keep_in: Option<&Path>) -> Result<Results, Error> {
         let staged = self.store.folder.join("staged");
         let stage = || {
             self.write_inputs(&staged)?;
@@ -248,7 +249,7 @@ impl<'a> Job<'a> {
             std::fs::remove_dir_all(&staged).ok();
             error.help(WORK_IS_KEPT)
         })?;
-        self.folder.publish(&staged, &manifest)?;
+        self.folder.publish(&staged, &manifest, keep_in)?;
         for other in self.folder.unfinished() {
             meter.watcher.tell(&format!(
                 "The unfinished work of another run is kept in {}. Repeat its command to finish it, or delete that folder.",

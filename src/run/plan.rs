@@ -84,6 +84,7 @@ impl WorkPlan {
                 sizes.push(size);
             }
         }
+        plan.memory.table = scenario.largest_table_bytes() as f64;
         plan.cut(&sizes)?;
         Ok(plan)
     }

@@ -137,7 +137,7 @@ impl Job<'_> {
 
 /// Joins the shards in a folder into its tables and report. `id` chooses among several unfinished runs.
 pub fn merge(path: &Path, id: Option<&str>, watcher: &dyn Watcher) -> Result<Results, Error> {
-    let folder = Folder { path: path.into(), keeps_previous: false, force: true };
+    let folder = Folder { path: path.into(), is_default: false, force: true };
     let is_merged = match id {
         Some(id) => folder.unfinished().iter().all(|work| Folder::id_of(work) != id),
         None => folder.unfinished().is_empty(),
@@ -159,12 +159,12 @@ pub fn merge(path: &Path, id: Option<&str>, watcher: &dyn Watcher) -> Result<Res
     })?;
     job.manifest.data_hashes = record.manifest.data_hashes;
     // Nobody has agreed to lose results that came after the shards began.
-    let newer = Manifest::read(path).ok().map(|manifest| manifest.run_hash);
-    let has_newer = newer.is_some_and(|hash| hash != job.manifest.run_hash && Some(hash) != record.replaces);
-    job.folder.keeps_previous = record.is_default || has_newer;
-    let results = job.publish(&Meter::new(watcher, 0.0, job.plan.assembly_work()))?;
-    if has_newer {
-        watcher.tell(&format!("The results that were there are kept in {}.", folder.previous().display()));
+    let is_newer = |hash: &String| *hash != job.manifest.run_hash && Some(hash) != record.replaces.as_ref();
+    let spare = Manifest::read(path).ok().map(|held| held.run_hash).filter(is_newer).map(|hash| folder.spare(&hash));
+    let keep_in = spare.clone().or_else(|| record.is_default.then(|| folder.previous()));
+    let results = job.publish(&Meter::new(watcher, 0.0, job.plan.assembly_work()), keep_in.as_deref())?;
+    if let Some(spare) = spare {
+        watcher.tell(&format!("The results that were there are kept in {}.", spare.display()));
     }
     Ok(results)
 }

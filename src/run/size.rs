@@ -23,6 +23,9 @@ const BIN_ROWS: f64 = 82.0;
 /// A built hypothesis or policy, with its keys.
 const ENTRY_BYTES: f64 = 6e3;
 
+/// One fitted row of data, with its named values.
+const OBSERVATION_BYTES: f64 = 600.0;
+
 /// Rows of tables, and what they take in memory.
 #[derive(Clone, Copy, Default)]
 pub struct Rows {
@@ -77,6 +80,8 @@ pub struct Demand {
     pub steps: f64,
     /// The cell itself.
     pub built_bytes: f64,
+    /// Its fits, which cells share.
+    pub fitted_bytes: f64,
     /// Playing a block.
     pub block: Load,
     /// The futures that the bands are drawn from, and one policy's paths on them.
@@ -137,9 +142,12 @@ pub fn measure<E: Engine>(engine: &E, cell: &Cell) -> Result<(Size, Demand), Inv
     let recording = (variables + lists * replicates.min(LANES) as f64 / LANES as f64) * path;
     let scores = plays * (metrics * LANES_BYTES + 2.0 * 8.0 * events * times);
     let sorted = keep.bands as f64 * (times / LANES as f64).ceil() * LANES_BYTES;
+    let fits = cell.backgrounds.iter().filter_map(|(_, background)| background.fitted.as_ref());
+    let observations = fits.map(|fitted| fitted.observations.len()).max();
     let demand = Demand {
         steps: replicates as f64 * plays * times,
         built_bytes: (policies + worlds) * ENTRY_BYTES,
+        fitted_bytes: observations.unwrap_or(0) as f64 * OBSERVATION_BYTES,
         block: Load {
             bytes: futures / worlds + scores + f64::from(keep.trajectories > 0) * recording,
             threads: size.blocks,

@@ -1,7 +1,7 @@
 //! The names that a scenario's data files have among its results, wherever the originals lie.
 
 use super::layers::visit_paths;
-use crate::keys::Table;
+use crate::keys::{Table, Value};
 use indexmap::{IndexMap, IndexSet};
 use std::path::{Component, Path};
 
@@ -30,6 +30,17 @@ pub fn names(tree: &Table) -> IndexMap<String, String> {
         names.extend(files.iter().map(|(path, parts)| (path.clone(), parts[shared..].join("/"))));
     }
     names
+}
+
+/// The tables show a swept file by its copy's name, so an expectation that picks one by its path is given that name.
+pub fn rename_in_expectations(tree: &mut Table, names: &IndexMap<String, String>) {
+    let expectations = tree.get_mut("expect").and_then(Value::as_array_mut).into_iter().flatten();
+    let filters = expectations.filter_map(|expectation| expectation.get_mut("where")?.as_table_mut());
+    for (_, wanted) in filters.flat_map(Table::iter_mut) {
+        if let Some(name) = wanted.as_str().and_then(|path| names.get(path)) {
+            *wanted = name.as_str().into();
+        }
+    }
 }
 
 /// The parts of a path that can be names inside a folder.

@@ -95,6 +95,8 @@ impl Scenario {
             .or_insert(path.file_stem().unwrap_or_default().to_string_lossy().trim_start_matches('.').into());
         tree.entry("format").or_insert(Value::Integer(FORMAT as i64));
         tree.entry("seed").or_insert(0.into());
+        let copy_names = copies::names(&tree);
+        copies::rename_in_expectations(&mut tree, &copy_names);
         let read = || -> Checked<_> {
             // The format is judged before any other key, since a later one may have keys that are unknown here.
             let format =
@@ -120,7 +122,7 @@ impl Scenario {
             heading,
             sweep,
             expectations,
-            copy_names: copies::names(&tree),
+            copy_names,
             tree,
             warnings: layers.warnings,
             sources: layers.sources,
@@ -180,6 +182,11 @@ impl Scenario {
             Some(DataFile { path: path.clone(), copy: format!("{COPIES}/{name}"), bytes })
         };
         self.copy_names.iter().filter_map(read).collect()
+    }
+
+    /// The memory that the largest table took while it was read. The cells must have been built.
+    pub(crate) fn largest_table_bytes(&self) -> usize {
+        self.files.archive.largest_table()
     }
 
     /// A swept key's values as the tables show them, with each data file under the name of its copy.

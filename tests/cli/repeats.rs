@@ -147,3 +147,22 @@ fn a_scenario_of_format_1_tells_of_changed_data_and_of_cells_in_another_order() 
     desk.write("old/manifest.json", manifest.to_string());
     assert!(desk.fishwheel("report old").succeeds().err.contains("other cells' swept values"));
 }
+
+#[test]
+fn an_expectation_picks_a_swept_file_by_its_path_also_when_repeated() {
+    let desk = Desk::new();
+    desk.write("d.csv", BROODS);
+    desk.write("e.csv", format!("{BROODS}2007,90,260\n"));
+    let path = desk.path("e.csv").canonicalize().unwrap();
+    desk.write(
+        "s.toml",
+        format!(
+            "{FITTED}sweep.'data.file' = ['d.csv', 'e.csv']\n[[expect]]\nquantity = 'fit.n'\nwhere.'data.file' = '{}'
+             value = 7\ntolerance = 0\nsource = 'its rows'",
+            path.display()
+        ),
+    );
+    for command in ["verify s.toml", "run s.toml --out o", "verify o/scenario.toml"] {
+        desk.fishwheel(command).succeeds();
+    }
+}

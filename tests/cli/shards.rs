@@ -114,3 +114,22 @@ fn merged_and_resumed_rows_carry_the_swept_values_that_made_them() {
         (0..123).for_each(|cell| crate::desk::assert_near(catch[cell], stock[cell] - goal[cell], 1e-12));
     }
 }
+
+#[test]
+fn merging_several_runs_in_one_folder_loses_none() {
+    let desk = Desk::with(&format!(
+        "{}[simulation]\nyears = 2\n[policies]\np = {{ family = 'harvest_rate', rate = 0.1 }}",
+        crate::desk::RICKER
+    ));
+    for seed in 1..=3 {
+        desk.fishwheel(&format!("run s.toml --set seed={seed} --shard 1/1 --out o --force")).succeeds();
+    }
+    for entry in std::fs::read_dir(desk.path("o/.fishwheel")).unwrap().map(Result::unwrap).collect::<Vec<_>>() {
+        if let Some(id) = entry.file_name().to_str().unwrap().strip_prefix("run-") {
+            desk.fishwheel(&format!("merge o --run {id}")).succeeds();
+        }
+    }
+    let scenarios =
+        ["o", "o.previous", "o.previous-2"].map(|folder| desk.read(&format!("{folder}/scenario.toml"))).concat();
+    assert!((1..=3).all(|seed| scenarios.contains(&format!("seed = {seed}\n"))));
+}

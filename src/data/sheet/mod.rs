@@ -42,7 +42,12 @@ pub struct Sheet {
 impl Sheet {
     pub fn open(keys: &DataKeys) -> Checked<Self> {
         let in_file = |invalid: Invalid| if invalid.key.is_empty() { invalid.at("file") } else { invalid };
-        Self::read(keys, &keys.archive.bytes(&keys.file).at("file")?).map_err(in_file)
+        let sheet = Self::read(keys, &keys.archive.bytes(&keys.file).at("file")?).map_err(in_file)?;
+        let bytes = |row: &Row| {
+            Budget::of_row(row.cells.len()) + row.cells.iter().map(|cell| Budget::of_text(cell)).sum::<usize>()
+        };
+        keys.archive.count_table(sheet.rows.iter().map(bytes).sum());
+        Ok(sheet)
     }
 
     fn read(keys: &DataKeys, bytes: &[u8]) -> Checked<Self> {
@@ -91,12 +96,20 @@ impl Budget {
     }
 
     /// The list of rows may have grown to twice its need.
+    fn of_row(width: usize) -> usize {
+        2 * size_of::<Row>() + Self::ALLOCATION + width * size_of::<String>()
+    }
+
+    fn of_text(text: &str) -> usize {
+        (text.len() + size_of::<usize>() * usize::from(!text.is_empty())).next_multiple_of(Self::ALLOCATION)
+    }
+
     fn spend_on_row(&mut self, width: usize) -> Checked<()> {
-        self.spend(2 * size_of::<Row>() + Self::ALLOCATION + width * size_of::<String>())
+        self.spend(Self::of_row(width))
     }
 
     fn spend_on_text(&mut self, text: &str) -> Checked<()> {
-        self.spend((text.len() + size_of::<usize>() * usize::from(!text.is_empty())).next_multiple_of(Self::ALLOCATION))
+        self.spend(Self::of_text(text))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The stock against its reference points: yield profiles and the Kobe plot.
 
-use super::MOST_OPEN;
 use super::stock::curves;
+use super::{MOST_OPEN, MOST_PANELS};
 use crate::output::{Row, TableId};
 use crate::report::chart::{Axis, Chart, Mark, Pen, Point, extent};
 use crate::report::digest::{ALL, Cell, Run, at, grouped};
@@ -17,10 +17,13 @@ const MOST_YEARS: usize = 50;
 
 pub fn section(run: &Run, cell: &Cell) -> Option<Markup> {
     let hypotheses = grouped(cell.rows_where(TableId::Quantities, "name", "model.smsy"), "hypothesis");
-    let profiles: Vec<_> = hypotheses.keys().filter_map(|name| profile(run, cell, name)).collect();
-    let plots: Vec<_> = hypotheses.keys().filter_map(|name| kobe(run, cell, name)).collect();
+    let profiles: Vec<_> = hypotheses.keys().take(MOST_PANELS).filter_map(|name| profile(run, cell, name)).collect();
+    let plots: Vec<_> = hypotheses.keys().take(MOST_PANELS).filter_map(|name| kobe(run, cell, name)).collect();
     let guide = [(&profiles, PROFILE_GUIDE), (&plots, KOBE_GUIDE)].into_iter().filter(|(own, _)| !own.is_empty());
-    let guide: String = guide.map(|(_, text)| text).collect();
+    let mut guide: String = guide.map(|(_, text)| text).collect();
+    if hypotheses.len() > MOST_PANELS {
+        guide += &format!(" Only the first {MOST_PANELS} hypotheses are shown.");
+    }
     figures(&guide, profiles.into_iter().chain(plots).map(Some))
 }
 
