@@ -1,9 +1,10 @@
 //! Bayes' rule for the weights of rival hypotheses (Walters and Hilborn 1975, eq. 20).
 //!
 //! Under each, the logarithm of recruits is normal around that hypothesis's nominal curve. The residual is a sum of
-//! autocorrelated noises, so each year's likelihood is that of its surprise given the years before. An error in the
-//! count of spawners enters through the curve's slope, which is exact only where that is constant on the log scale.
+//! autocorrelated noises, so each year's likelihood is that of its surprise given the years before. Where spawners are
+//! counted with error, the curve is averaged over what they may have been, which is approximate.
 
+use super::counts::Counts;
 use super::residuals::Residuals;
 use crate::keys::{Checked, Invalid};
 use crate::model::{Factor, Structure, World};
@@ -20,6 +21,8 @@ struct Rival {
     world: World,
     nominal: Vec<Lanes>,
     residuals: Residuals,
+    /// `None` where spawners are counted exactly.
+    counts: Option<Counts>,
 }
 
 impl Rival {
@@ -31,26 +34,44 @@ impl Rival {
             Structure::Ages(_) => (vec![noise.process, noise.observation, on_youngest], noise.observation),
             _ => (vec![noise.process, noise.observation], noise.spawner_observation),
         };
-        Self { world: world.clone(), nominal: world.nominal(), residuals: Residuals::new(on_recruits, on_spawners) }
+        // The counts' own mean is taken out with the rest of their error.
+        let residuals = Residuals::new(on_recruits, Factor { bias_correct: false, ..on_spawners });
+        let counts = (on_spawners.sd > 0.0).then_some(Counts(on_spawners));
+        Self { world: world.clone(), nominal: world.nominal(), residuals, counts }
+    }
+
+    /// The memory holds the state of the residuals, and then what is known of the counts.
+    fn start(&self) -> Vec<f64> {
+        [&self.residuals.start()[..], self.counts.map_or(&[], |_| &Counts::START)].concat()
     }
 
     fn recruits(&self, spawners: &Lanes) -> Lanes {
         self.world.model.curve().map_or(Lanes::ZERO, |curve| curve.at(spawners, &self.nominal))
     }
 
-    /// d ln R / d ln S.
-    fn elasticity(&self, spawners: &Lanes) -> Lanes {
-        const STEP: f64 = 1.01;
-        let [fewer, more] = [1.0 / STEP, STEP].map(|factor| self.recruits(&lanes!(i => factor * spawners[i])));
-        let slope = lanes!(i => ln(more[i] / fewer[i]) / ln(STEP * STEP));
-        lanes!(i => if slope[i].is_finite() { slope[i] } else { 0.0 })
+    /// The geometric mean of the recruits where ln S is normal, and how far ln R moves for one sd of ln S.
+    fn over_spawners(&self, mean: &Lanes, sd: &Lanes) -> (Lanes, Lanes) {
+        // The three-point Gauss rule.
+        let reach = 3f64.sqrt();
+        let [low, middle, high] = [-reach, 0.0, reach].map(|z| self.recruits(&lanes!(i => exp(mean[i] + z * sd[i]))));
+        let recruits = lanes!(i => exp((ln(low[i]) + 4.0 * ln(middle[i]) + ln(high[i])) / 6.0));
+        let slope = lanes!(i => ln(high[i] / low[i]) / (2.0 * reach));
+        (recruits, lanes!(i => if slope[i].is_finite() { slope[i] } else { 0.0 }))
     }
 
     /// Takes a brood into `memory`, and gives its log likelihood.
     fn observe(&self, memory: &mut [Lanes], spawners: &Lanes, recruits: &Lanes) -> Lanes {
-        let predicted = self.recruits(spawners);
+        let (residuals, counted) = memory.split_at_mut(self.residuals.memory_len());
+        let (predicted, elasticity) = match self.counts {
+            None => (self.recruits(spawners), Lanes::ZERO),
+            Some(counts) => {
+                let [mean, sd] = counts.observe(counted, spawners);
+                let (predicted, slope) = self.over_spawners(&mean, &sd);
+                (lanes!(i => if spawners[i] > 0.0 { predicted[i] } else { 0.0 }), lanes!(i => slope[i] / counts.0.sd))
+            }
+        };
         let residual = lanes!(i => ln(recruits[i] / predicted[i]));
-        let log_density = self.residuals.observe(memory, &residual, || self.elasticity(spawners));
+        let log_density = self.residuals.observe(residuals, &residual, &elasticity);
         lanes!(i => if recruits[i] == 0.0 && predicted[i] == 0.0 { 0.0 } else { log_density[i] })
     }
 }
@@ -89,7 +110,7 @@ impl Evidence {
     /// What is remembered before any data: each hypothesis's weight, and then the state of each one's residuals.
     pub fn prior(&self) -> Vec<Lanes> {
         let weights = self.rivals.iter().map(|rival| rival.world.weight);
-        weights.chain(self.rivals.iter().flat_map(|rival| rival.residuals.start())).map(Lanes::splat).collect()
+        weights.chain(self.rivals.iter().flat_map(Rival::start)).map(Lanes::splat).collect()
     }
 
     pub fn weights<'a>(&self, memory: &'a [Lanes]) -> &'a [Lanes] {
@@ -118,7 +139,8 @@ impl Evidence {
     fn observe(&self, mut memory: &mut [Lanes], spawners: &Lanes, recruits: &Lanes) -> Vec<Lanes> {
         let mut logs = Vec::new();
         for rival in &self.rivals {
-            let (own, rest) = memory.split_at_mut(rival.residuals.memory_len());
+            let (own, rest) =
+                memory.split_at_mut(rival.residuals.memory_len() + rival.counts.map_or(0, |_| Counts::START.len()));
             logs.push(rival.observe(own, spawners, recruits));
             memory = rest;
         }

@@ -1,5 +1,6 @@
 //! What a manager believes, and how observations change it.
 
+mod counts;
 mod hypotheses;
 mod log_linear;
 mod regression;

@@ -39,12 +39,11 @@ impl Residuals {
 
     /// Gives the log density of a year's residual, less a constant, and moves the memory on to the next year.
     /// A residual that is not finite teaches nothing.
-    pub fn observe(&self, memory: &mut [Lanes], residual: &Lanes, elasticity: impl FnOnce() -> Lanes) -> Lanes {
+    pub fn observe(&self, memory: &mut [Lanes], residual: &Lanes, elasticity: &Lanes) -> Lanes {
         let count = self.noises.len();
         let (means, covariance) = memory.split_at_mut(count);
         let mut loadings = vec![Lanes::ONE; count];
         if self.errs_on_spawners {
-            let elasticity = elasticity();
             loadings[count - 1] = lanes!(i => -elasticity[i]);
         }
         let loaded = |values: &[Lanes]| {
@@ -90,7 +89,7 @@ mod tests {
             let noises = noises.map(|(sd, rho)| Factor { sd, rho, ..Factor::NONE });
             let filter = Residuals::new(noises[..2].to_vec(), noises[2]);
             let mut memory: Vec<Lanes> = filter.start().into_iter().map(Lanes::splat).collect();
-            let observe = |&(residual, slope): &(f64, f64)| filter.observe(&mut memory, &Lanes::splat(residual), || Lanes::splat(slope))[0];
+            let observe = |&(residual, slope): &(f64, f64)| filter.observe(&mut memory, &Lanes::splat(residual), &Lanes::splat(slope))[0];
             let got: f64 = years.iter().map(observe).sum();
 
             let loading = |k: usize, year: usize| if k == 2 { -years[year].1 } else { 1.0 };

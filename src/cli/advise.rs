@@ -28,7 +28,7 @@ pub struct AdviseArgs {
     /// Last year's catch
     #[arg(long, value_parser = amount, requires = "stock")]
     last_catch: Option<f64>,
-    /// Last year's harvest rate, for limits on its change
+    /// Last year's harvest rate, for limits on its change; or its F or effort, for a policy that sets one
     #[arg(long, value_parser = amount, requires = "stock")]
     last_rate: Option<f64>,
     /// The year of the plan, from 0

@@ -130,6 +130,11 @@ impl Adviser<'_> {
         if self.stock.is_some() {
             notes.extend(self.unused_flags(&entry.sample));
         }
+        if entry.ranges.is_empty() && !self.cell.search.constraints.is_empty() {
+            notes.push(
+                "It is not held to `objective.constraints`, and may break them; `run` shows whether it does.".into(),
+            );
+        }
         Ok(match (self.solutions.get(&self.cell.solve_key(entry)), &system.season, self.stock) {
             (Some(Ok(Solved::Season(solved))), Some(season), _) => in_season(solved, season, notes),
             _ if system.knows_truth(&entry.sample) || entry.family == "experiment" => {
@@ -188,6 +193,17 @@ impl Adviser<'_> {
             let fallback =
                 if change.previous.is_some() { "start from the scenario's own previous value" } else { "do not bind" };
             notes.extend(given.is_none().then(|| format!("Without `{flag}`, its limits on change {fallback}.")));
+        }
+        let bounds_rate = limits.change.is_some_and(|change| change.measure == Measure::Rate);
+        match rule.control() {
+            _ if !bounds_rate || now.last_rate.is_none() => {}
+            Control::FishingMortality => {
+                notes.push("It takes `--last-rate` as last year's F, not as a harvest rate.".into())
+            }
+            Control::Effort => {
+                notes.push("It takes `--last-rate` as last year's effort, not as a harvest rate.".into())
+            }
+            Control::Rate | Control::Quota => {}
         }
         if self.system.reads(plan, Input::LastCatch) && now.last_catch.is_none() {
             let taken = show(limits.previous_catch.unwrap_or(0.0));

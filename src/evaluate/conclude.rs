@@ -47,7 +47,7 @@ pub fn conclude<E: Engine>(engine: &E, cell: &Cell, names: &[String], tallies: &
             }
             if hypothesis == World::ALL {
                 let is_tuned = engine.entries().iter().any(|entry| entry.name == *policy && !entry.ranges.is_empty());
-                let mut findings = judge(&own, is_tuned);
+                let mut findings = judge(&own, is_tuned, cell.findings.value("metrics.confidence"));
                 findings.extend(&check_constraints(&cell.search.constraints, metrics, tally, is_tuned));
                 let precision = if cell.search.constraints.is_empty() { PRECISION } else { PRECISION_AT_EDGE };
                 let slight = precision * own[0].1.value.abs();
@@ -100,10 +100,19 @@ fn with_estimates(frame: Frame, column: &str, estimates: impl Iterator<Item = Es
 }
 
 /// How a policy did on the fresh futures, against its search.
-fn judge(estimates: &[(&str, Estimate)], is_tuned: bool) -> Findings {
+fn judge(estimates: &[(&str, Estimate)], is_tuned: bool, confidence: Option<f64>) -> Findings {
     let mut findings = Findings::default();
     if is_tuned {
         findings.estimate("search.out_of_sample", estimates[0].1.value, Some(estimates[0].1.se));
+    }
+    if let Some(((_, misled), level)) = estimates.iter().find(|(name, _)| *name == "p_misled").zip(confidence)
+        && misled.value - SIGNIFICANT * misled.se > 1.0 - level
+    {
+        findings.warn(format!(
+            "Its `p_misled` of {} is more than `metrics.confidence` allows, so Bayes' rule is overconfident here, and \
+             `p_confident` and `years_to_confidence` flatter it.",
+            show_digits(misled.value, 2)
+        ));
     }
     if estimates.iter().any(|(name, estimate)| *name == "p_collapsed" && estimate.value > 0.0) {
         findings.warn("A state falls to zero and stops there. Outputs are still worked out as written, so a catch that does not depend on the stock goes on.");

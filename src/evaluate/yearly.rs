@@ -102,11 +102,11 @@ impl Engine for YearlySystem {
         Prepared { plan, solved, policy, is_simulated }: Prepared<'_, Self>,
         details: bool,
     ) -> Result<Account, Failure> {
-        let (worlds, mut account) = (&self.simulator.worlds, Account::default());
-        account.findings = self.review(plan);
+        let (worlds, mut account) =
+            (&self.simulator.worlds, Account { findings: self.review(plan), ..Account::default() });
         if let (Some(Solved::Dynamic(solution)), Some(problem)) = (solved, self.problem(plan)) {
             account.findings.extend(&solution.findings);
-            problem.assumptions(is_simulated.then_some(self.simulator.years), &mut account.findings);
+            problem.assumptions(is_simulated.then_some(&self.simulator), &mut account.findings);
             for table in if details { solution.tables(MOST_LAW_ROWS) } else { Vec::new() } {
                 let hypothesis = table.world.map_or(World::ALL, |world| &worlds[world].name);
                 account.tables.add(TableId::ControlLaw, solved_law(table).label("hypothesis", hypothesis));

@@ -109,6 +109,7 @@ const TERMS: &[(&str, &str, Kind)] = {
         ("share_above_grid", "Years above the grid", Share),
         ("meets_constraints", "Meets the constraints", Flag),
         ("breaks_constraints", "Breaks them by more than sampling error", Flag),
+        ("plans_beyond", "Plans beyond the simulated years", Flag),
         ("optimal", "Solved with nothing left out", Flag),
         ("search.in_sample", "Objective in the search", Plain),
         ("search.out_of_sample", "Objective on fresh futures", Plain),

@@ -35,6 +35,18 @@ impl YearlySystem {
         for (key, reason) in idle.into_iter().filter(|(key, _)| is_written(key)) {
             findings.warn(format!("`{key}` has no effect {reason}."));
         }
+        let catchability = |world: &World| {
+            let parameters = world.model.growth().map(|_| world.model.parameters())?;
+            parameters.iter().find(|parameter| parameter.name == "q").map(|q| q.value)
+        };
+        let (worlds, plans) = (&self.simulator.worlds, self.policies.iter().map(|entry| &entry.sample));
+        let differs = worlds.iter().any(|world| catchability(world) != catchability(&worlds[0]));
+        if differs && is_written("model.q") && plans.into_iter().any(|(plan, _)| control(plan) != Control::Effort) {
+            findings.warn(
+                "The hypotheses differ in `q`, which has no effect on the stock that is seen: under each, the manager \
+                 knows its `q`. For a catchability that misleads, give `q` a `[prior]`.",
+            );
+        }
     }
 
     /// Keys, each with the reason why it would have no effect.
@@ -63,7 +75,8 @@ impl YearlySystem {
                 || limits.change.is_some_and(|change| change.measure == Measure::Catch)
         };
         let unseen = "on any decision, as no policy looks at the stock. A fixed rate, F or effort acts on the true \
-                      stock; a quota family, or `change_in = \"catch\"`, acts on the stock as it is seen";
+                      stock; a quota family acts on the stock as it is seen, and so does any policy with `max_increase` \
+                      and `change_in = \"catch\"`";
         let uses = [
             (
                 "noise.observation",
@@ -132,6 +145,9 @@ impl YearlySystem {
         if limits.previous_catch.is_some() && !is_agreed && !self.reads(policy, Input::LastCatch) {
             match measure {
                 Some(Measure::Catch) => {}
+                Some(Measure::Rate) if !matches!(plan, Plan::Fixed(_)) => findings.warn(
+                    "`previous_catch` has no effect, as the bounds on change are steps in the rate. Give `previous_rate`.",
+                ),
                 Some(Measure::Rate) => findings.warn(
                     "`previous_catch` has no effect, as the bounds on change are steps in the rate, F or effort. For \
                      shares of last year's quota, set `change_in = \"catch\"`; or else give `previous_rate`.",
@@ -143,9 +159,9 @@ impl YearlySystem {
         }
         if let Some(change) = limits.change {
             let never_changes = !Input::ALL.into_iter().any(|input| self.reads(policy, input));
-            let has_start = change.previous.is_some() || (is_agreed && control == Control::Quota);
+            let has_start = if is_agreed { control == Control::Quota } else { change.previous.is_some() };
             if matches!(plan, Plan::Fixed(_)) && never_changes && !has_start {
-                findings.warn(idle_bounds(change));
+                findings.warn(idle_bounds(change, is_agreed));
             }
             if converts(control, change) && change.measure == Measure::Catch {
                 findings.assume(
@@ -186,15 +202,16 @@ impl YearlySystem {
 }
 
 /// For bounds on a decision that is the same every year, and has nothing to start from.
-fn idle_bounds(Change { measure, increase, decrease, .. }: Change) -> String {
+fn idle_bounds(Change { measure, increase, decrease, .. }: Change, is_agreed: bool) -> String {
     let keys = match (increase.is_finite(), decrease.is_finite()) {
         (true, true) => "`max_increase` and `max_decrease` have",
         (true, false) => "`max_increase` has",
         _ => "`max_decrease` has",
     };
     let mend = match measure {
+        Measure::Rate if is_agreed => "To bound the quota from `first_catches` on, set `change_in = \"catch\"`",
         Measure::Rate => "To bound the quota, set `change_in = \"catch\"`; to phase the rate in, give `previous_rate`",
         Measure::Catch => "To phase it in, give `previous_catch`",
     };
-    format!("{keys} no effect, as the decision is the same every year. {mend}.")
+    format!("{keys} no effect in a simulation, where the decision is the same every year. {mend}.")
 }

@@ -6,6 +6,7 @@ use crate::belief::Evidence;
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, OrText, check};
 use crate::model::{World, reference_point};
+use crate::numeric::lanes::lanes;
 use crate::numeric::show;
 use crate::simulate::yearly::{Confidence, Thresholds};
 
@@ -87,7 +88,24 @@ fn confidence(level: f64, worlds: &[World], findings: &mut Findings) -> Checked<
         );
     }
     if worlds.iter().any(|world| world.noise.errors_of_observation().any(|error| error.sd > 0.0)) {
-        findings.assume("Bayes' rule allows for observation error to first order, so its weights are approximate.");
+        findings.assume("Bayes' rule allows for observation error only approximately.");
+    }
+    if let Some([first, second]) = twins(worlds) {
+        findings.warn(format!(
+            "Bayes' rule weighs only recruits against their spawners, in which `{first}` and `{second}` are alike. It \
+             cannot tell them apart."
+        ));
     }
     Ok(Confidence { level, evidence })
+}
+
+/// Two hypotheses with the same curve and the same noise around it.
+fn twins(worlds: &[World]) -> Option<[&str; 2]> {
+    let start = worlds[0].initial_stock();
+    let spawners = lanes!(i => start * (i + 1) as f64 / 32.0);
+    let broods =
+        |world: &World| (world.model.curve().map(|curve| curve.at(&spawners, &world.nominal())), world.noise.process);
+    let each: Vec<_> = worlds.iter().map(broods).collect();
+    let earlier = |later: usize| each[..later].iter().position(|own| *own == each[later]);
+    (1..worlds.len()).find_map(|later| Some([&*worlds[earlier(later)?].name, &worlds[later].name]))
 }

@@ -100,6 +100,38 @@ fn bayes_rule_is_calibrated_under_autocorrelation_and_observation_error() {
     }
 }
 
+/// At face value, noisy counts favour the flatter curve whichever is true.
+#[test]
+fn noisy_counts_leave_bayes_rule_calibrated_or_draw_a_warning() {
+    let with = |keys: &str| {
+        run(&format!(
+            "model = {{ kind = 'stock_recruit', initial = 4 }}\nmetrics.confidence = 0.95\nnoise.process.sd = 0.2
+             hypotheses.dome.model = {{ curve = 'ricker', log_alpha = 1.9, beta = 0.44 }}\n{keys}
+             simulation = {{ replicates = 3000, years = 40 }}\npolicies.p = {{ family = 'harvest_rate', rate = 0.6 }}"
+        ))
+    };
+    let (usual, _desk) = with(
+        "noise.observation.sd = 0.3\nhypotheses.flat.model = { curve = 'beverton_holt', alpha = 0.1237, beta = 0.1025 }",
+    );
+    assert!(usual.metric("p", "p_misled") < 0.05 && usual.metric("p", "p_confident") > 0.5);
+    assert_eq!(warnings(&usual), [""; 0]);
+    let (extreme, _desk) = with(
+        "noise.spawner_observation.sd = 0.8\nhypotheses.other.model = { curve = 'ricker', log_alpha = 2, beta = 0.44 }",
+    );
+    assert!(extreme.has_note("warning", "overconfident"));
+}
+
+#[test]
+fn hypotheses_that_cannot_show_are_named() {
+    let rule = "policies.p = { family = 'linear_quota', threshold = 0, slope = 0.2 }\nsimulation.years = 2\nnoise.process.sd = 0.1";
+    let catchabilities = format!("{SCHAEFER}{rule}\nhypotheses = {{ a = {{}}, b.model.q = 0.004 }}");
+    assert!(run(&catchabilities).0.has_note("warning", "differ in `q`"));
+    let survivals = format!(
+        "{rule}\nmetrics.confidence = 0.9\nhypotheses = {{ a = {{}}, b.model.natural_mortality = 0.5 }}\n{SHORT_LIVED}"
+    );
+    assert!(run(&survivals).0.has_note("warning", "`a` and `b` are alike"));
+}
+
 #[test]
 fn each_hypothesis_has_its_own_limit() {
     let (run, desk) = run(
@@ -143,15 +175,22 @@ fn a_setting_without_effect_is_named_and_its_mend_ends_the_warning() {
 fn only_a_solver_that_left_nothing_out_and_keeps_the_constraints_is_the_optimum() {
     let opening = |keys: &str| {
         let (_, desk) = run(&format!(
-            "{keys}\nnoise.process.sd = 0.3\nmetrics.limit = 1\nsimulation = {{ replicates = 100, years = 20 }}
+            "{keys}\nnoise.process.sd = 0.3\nmetrics.limit = 1\nsimulation.replicates = 100\nsimulation.years = 20
              policies = {{ dp.family = 'dynamic_program', light = {{ family = 'harvest_rate', rate = 0.1 }} }}\n{RICKER}"
         ));
         let page = desk.read("outputs/s/report.html").replace("<code>", "").replace("</code>", "");
         page.split("class=\"headline\">").nth(1).unwrap().split("</p>").next().unwrap().to_string()
     };
     assert!(opening("").contains("of the optimum"));
-    assert!(opening("objective.constraints = ['mean_catch >= 0.1']").ends_with("The optimum is dp."));
-    for keys in ["noise.implementation.sd = 0.05", "prior.beta = { dist = 'uniform', min = 0.6, max = 0.7 }"] {
+    assert!(
+        opening("objective.constraints = ['mean_catch >= 0.1']")
+            .ends_with("The optimum is dp, for a fishery that goes on after the simulated years.")
+    );
+    for keys in [
+        "noise.implementation.sd = 0.05",
+        "objective.discount_rate = 0.1\nsimulation.burn_in = 5",
+        "prior.beta = { dist = 'uniform', min = 0.6, max = 0.7 }",
+    ] {
         assert!(!opening(keys).contains("optimum"), "{keys}");
     }
     let broken = opening("objective.constraints = ['risk1 <= 0.2']");

@@ -78,3 +78,12 @@ fn learning_under_a_truncated_prior_earns_its_value_and_less_than_knowing() {
         assert_near(run.metric("active", "objective"), value, 0.01 * value + 3.0 * run.se("active", "objective"));
     }
 }
+
+#[test]
+fn a_start_that_is_drawn_tiny_is_worth_what_it_earns() {
+    let (run, _desk) = run("model = { kind = 'stock_recruit', curve = 'ricker', log_alpha = 1.5, beta = 0.5 }
+        prior.initial = { dist = 'lognormal', median = 0.01, sdlog = 2 }\nnoise.process.sd = 0.3
+        objective.discount_rate = 0.1\nsimulation = { replicates = 4000, years = 100 }\npolicies.dp.family = 'dynamic_program'");
+    let value = run.quantity("value");
+    assert_near(run.metric("dp", "objective"), value, 3.0 * run.se("dp", "objective") + 0.01 * value);
+}

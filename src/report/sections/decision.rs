@@ -137,6 +137,7 @@ fn standings<'a>(cell: &'a Cell, rows: &[Row<'a>]) -> Vec<Standing<'a>> {
         };
         Some(Standing {
             is_optimal: flag("optimal") == Some(true),
+            plans_beyond: flag("plans_beyond") == Some(true),
             compliance,
             name,
             is_solved: about.text("family") == "dynamic_program",

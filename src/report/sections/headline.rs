@@ -25,6 +25,8 @@ pub struct Standing<'a> {
     pub is_solved: bool,
     /// Whether the solver's problem was the simulated one, with nothing left out.
     pub is_optimal: bool,
+    /// Whether it leaves fish for years that are not simulated.
+    pub plans_beyond: bool,
     pub compliance: Compliance,
     /// Such a policy is a bound, which no manager can follow.
     pub knows_truth: bool,
@@ -41,6 +43,9 @@ pub fn headline(standings: &[Standing], unit: Option<&str>) -> Option<String> {
     let mut text = within_constraints(&options, |policies| ranking(policies, unit))?;
     if let Some((bound, leader)) = best(bounds.iter()).zip(best(admissible(&options).iter())) {
         text += &format!(" Knowing the truth, {}", compare(bound, leader, &format!("`{}`", leader.name)));
+        if bound.compliance == Compliance::Breaks {
+            text += " But it breaks the constraints, so not all of that is the worth of knowing.";
+        }
     }
     Some(text)
 }
@@ -103,7 +108,10 @@ fn ranking(standings: &[Standing], unit: Option<&str>) -> Option<String> {
         (true, true) => {
             sentences.push(format!("The solver's policy, {title}, is thus not the best in this simulation."))
         }
-        (true, false) if is_optimum => sentences.push(format!("The optimum is `{}`.", leader.name)),
+        (true, false) if is_optimum => {
+            let span = if leader.plans_beyond { ", for a fishery that goes on after the simulated years" } else { "" };
+            sentences.push(format!("The optimum is `{}`{span}.", leader.name))
+        }
         (true, false) if leader.is_optimal => {}
         (true, false) => sentences.push(format!(
             "The solver's policy, {title}, rests on assumptions that this simulation does not keep, so a better one may exist."
@@ -203,6 +211,7 @@ mod tests {
             name,
             is_solved: name == "dp",
             is_optimal: name == "dp",
+            plans_beyond: false,
             compliance: Compliance::Unconstrained,
             knows_truth: false,
             objective,

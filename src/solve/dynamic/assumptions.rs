@@ -5,6 +5,7 @@ use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, check};
 use crate::model::{Structure, World};
 use crate::policy::{Learning, Measure};
+use crate::simulate::yearly::Yearly;
 
 const MOST_HYPOTHESES: usize = 6;
 const MOST_RANDOM_PARAMETERS: usize = 6;
@@ -146,12 +147,14 @@ impl Problem {
     }
 
     /// Says where the simulated world is richer than the solver's. `findings` already holds those of the solve.
-    pub fn assumptions(&self, simulated_years: Option<usize>, findings: &mut Findings) {
+    pub fn assumptions(&self, simulation: Option<&Yearly>, findings: &mut Findings) {
         let any = |holds: fn(&World) -> bool| self.worlds.iter().any(holds);
         let mut ignored = self.left_out();
-        let outlasts = self.settings.horizon.zip(simulated_years).is_some_and(|(horizon, years)| years > horizon);
+        let outlasts = self.settings.horizon.zip(simulation).is_some_and(|(horizon, run)| run.years > horizon);
+        // In the long run the first years count for nothing anyway.
+        let counts_burn_in = !self.is_long_run() && simulation.is_some_and(|run| run.burn_in > 0);
         // A policy that is best without the constraints, and keeps them, is best with them too.
-        let is_whole = ignored.is_empty() && !outlasts && self.is_exact_in_kind();
+        let is_whole = ignored.is_empty() && !outlasts && !counts_burn_in && self.is_exact_in_kind();
         findings.number("optimal", f64::from(is_whole && findings.value("converged") == Some(1.0)));
         ignored.extend((!self.objective.constraints.is_empty()).then_some("the objective's constraints"));
         if !ignored.is_empty() {
@@ -187,6 +190,13 @@ impl Problem {
         }
         if self.limits.change.is_some() && self.settings.grid.rates.is_none() {
             findings.assume("Under `max_increase` or `max_decrease` the solver chooses among a grid of harvest rates, which moves its results a little even where no bound binds.");
+        }
+        if counts_burn_in {
+            findings.assume("The solver values the catches of the burn-in, which the simulation does not score. A policy that spares the stock until then may score higher.");
+        }
+        if simulation.is_some_and(|run| self.settings.horizon.is_none_or(|horizon| horizon > run.years)) {
+            findings.number("plans_beyond", 1.0);
+            findings.assume("The solver plans for years beyond the simulated ones, and leaves fish for them. A policy that took those in the last years would score higher.");
         }
         if let Some(horizon) = self.settings.horizon.filter(|_| outlasts) {
             findings.assume(format!(

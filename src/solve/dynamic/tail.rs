@@ -26,6 +26,9 @@ const PARAMETER_VALUES: usize = 3;
 /// What a fishery that cannot close at once may leave of a low stock: four years at a rate of 99%.
 const DEPLETION: f64 = 1e-8;
 
+/// The share of drawn starting stocks that may lie below the tail.
+const RARE_START: f64 = 1e-4;
+
 pub struct Tail(Vec<f64>);
 
 impl Tail {
@@ -63,9 +66,25 @@ pub fn least_stock(problem: &Problem, low: f64, top: f64) -> f64 {
     if limits.change.is_some() || rates[0] > 0.0 { least.min(DEPLETION * low) } else { least }
 }
 
+/// The first year's stock where the prior draws it low.
+fn lowest_start(world: &World) -> f64 {
+    let (parameters, mut low) = (world.model.parameters(), world.nominal());
+    for (place, marginal) in world.prior.marginals.iter().filter(|(place, _)| parameters[*place].is_initial) {
+        low[*place].fill(marginal.quantile(RARE_START));
+    }
+    for (column, place) in world.prior.draws.iter().flat_map(|draws| draws.places.iter().enumerate()) {
+        let drawn = world.prior.draws.iter().flat_map(|draws| draws.rows.iter().map(|row| row[column]));
+        if parameters[*place].is_initial {
+            low[*place].fill(drawn.filter(|value| *value > 0.0).fold(parameters[*place].value, f64::min));
+        }
+    }
+    let (lowest, usual) = (world.model.start(&low).stock[0], world.initial_stock());
+    if lowest > 0.0 { lowest.min(usual) } else { usual }
+}
+
 /// The least stock or recruitment in runs of bad years, from the first year's stock or from `low` to `high` spawners.
 fn after_bad_years(world: &World, low: f64, high: f64, most_years: usize) -> f64 {
-    let (model, process, initial) = (&world.model, world.noise.process, world.initial_stock());
+    let (model, process, initial) = (&world.model, world.noise.process, lowest_start(world));
     if model.curve().is_some_and(|curve| curve.lottery().is_some()) {
         return f64::INFINITY;
     }
