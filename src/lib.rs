@@ -27,11 +27,11 @@ mod run;
 
 mod evaluate;
 
-mod output;
 mod scenario;
 
 mod solve;
 
+mod output;
 mod simulate;
 
 mod fit;

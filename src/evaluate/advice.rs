@@ -8,9 +8,10 @@ use crate::keys::quoted_list;
 use crate::model::{Control, World};
 use crate::numeric::{ratio, show};
 use crate::output::{Row, TableId, Tables};
-use crate::policy::{Input, Limits, Measure, Plan, Policy};
+use crate::policy::{Input, Limits, Measure, Policy};
 use crate::scenario::{Cell, Entry, Scenario, System, YearlySystem};
 use crate::simulate::yearly::{Situation, control_law, law_in};
+use crate::solve::family::Plan;
 use crate::solve::season::{Season, SolvedSeason, least};
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -135,8 +136,12 @@ impl Adviser<'_> {
                 "It is not held to `objective.constraints`, and may break them; `run` shows whether it does.".into(),
             );
         }
-        Ok(match (self.solutions.get(&self.cell.solve_key(entry)), &system.season, self.stock) {
-            (Some(Ok(Solved::Season(solved))), Some(season), _) => in_season(solved, season, notes),
+        let season = match self.solutions.get(&self.cell.solve_key(entry)) {
+            Some(Ok(Solved::Family(solution))) => solution.of_type::<SolvedSeason>(),
+            _ => None,
+        };
+        Ok(match (season, &system.season, self.stock) {
+            (Some(solved), Some(season), _) => in_season(solved, season, notes),
             _ if system.knows_truth(&entry.sample) || entry.family == "experiment" => {
                 none("It relies on being told the truth, so it gives no advice.", notes)
             }
@@ -165,14 +170,7 @@ impl Adviser<'_> {
         ];
         let unused = flags.iter().filter(|(_, is_unused)| *is_unused);
         let mut notes: Vec<String> = unused.map(|(flag, _)| format!("It does not use `{flag}`.")).collect();
-        if let Plan::DynamicProgram(settings) = plan
-            && now.year > 0
-            && settings.horizon.is_some_and(|horizon| horizon < self.system.simulator.years)
-        {
-            notes.push(
-                "It uses its first year's law in every year, since `simulation.years` outlasts its horizon.".into(),
-            );
-        }
+        notes.extend(plan.solver().and_then(|solver| solver.remark(now.year)));
         notes
     }
 

@@ -1,13 +1,14 @@
 //! The runner's view of a system in continuous time.
 
 use super::curves::curve;
-use super::engine::{Account, Clock, Engine, Prepared, Solved};
+use super::engine::{Clock, Engine, Prepared, Solved};
 use crate::findings::Failure;
 use crate::numeric::square;
 use crate::output::TableId;
 use crate::policy::continuous::Regulator;
 use crate::scenario::{Background, ContinuousSystem, Entry};
 use crate::simulate::continuous::{Continuous, reachable};
+use crate::solve::family::Account;
 use crate::solve::regulator::Design;
 use std::sync::Arc;
 

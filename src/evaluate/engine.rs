@@ -1,12 +1,11 @@
 //! What the runner asks of a cell's system, whichever kind of model it has.
 
-use crate::findings::{Failure, Findings, Progress};
-use crate::output::{Frame, Tables};
+use crate::findings::{Failure, Progress};
+use crate::output::Frame;
 use crate::scenario::{Background, Entry};
 use crate::simulate::Simulator;
-use crate::solve::dynamic::Solution;
+use crate::solve::family::{Account, Cost, Solution};
 use crate::solve::search::Tuned;
-use crate::solve::season::SolvedSeason;
 
 /// `with_engine!(cell, engine => expression)` evaluates the expression for the cell's system.
 macro_rules! with_engine {
@@ -24,32 +23,16 @@ pub type PolicyOf<E> = <<E as Engine>::Simulator as Simulator>::Policy;
 /// The costly part of preparing a policy, which cells can share.
 pub enum Solved {
     Tuned(Tuned),
-    Dynamic(Solution),
-    Season(SolvedSeason),
+    Family(Box<dyn Solution>),
 }
 
 impl Solved {
     pub fn bytes(&self) -> usize {
         1000 + match self {
             Self::Tuned(_) => 0,
-            Self::Dynamic(solution) => solution.bytes(),
-            Self::Season(season) => season.bytes,
+            Self::Family(solution) => solution.bytes(),
         }
     }
-}
-
-/// An estimate of what something takes. Work is counted in simulated stock-years of the simplest kind.
-#[derive(Clone, Copy, Default)]
-pub struct Cost {
-    pub work: f64,
-    pub bytes: f64,
-}
-
-/// What there is to tell about a world or a prepared policy.
-#[derive(Default)]
-pub struct Account {
-    pub findings: Findings,
-    pub tables: Tables,
 }
 
 /// The labels of the recorded times.
@@ -124,5 +107,4 @@ pub struct Prepared<'a, E: Engine + ?Sized> {
     pub plan: &'a E::Plan,
     pub solved: Option<&'a Solved>,
     pub policy: &'a PolicyOf<E>,
-    pub is_simulated: bool,
 }

@@ -8,7 +8,6 @@ mod curves;
 pub mod engine;
 pub mod prepare;
 mod profile;
-mod season;
 pub mod simulation;
 pub mod standings;
 mod yearly;

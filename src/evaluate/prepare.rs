@@ -1,12 +1,13 @@
 //! From a cell's plans to policies that can be played, and the rows that describe them.
 
-use super::engine::{Account, Cost, Engine, PolicyOf, Prepared, Solved};
+use super::engine::{Engine, PolicyOf, Prepared, Solved};
 use crate::findings::{Failure, Findings, Progress};
 use crate::model::World;
 use crate::output::{Column, Frame, TableId, Tables};
 use crate::random::Streams;
 use crate::scenario::{Cell, Entry, SolveKey};
 use crate::simulate::Simulator;
+use crate::solve::family::{Account, Cost};
 use crate::solve::search::Search;
 use std::collections::BTreeMap;
 
@@ -96,7 +97,7 @@ impl<E: Engine> Lineup<E> {
             tuned.map(|tuned| entry.with(&tuned.values)).transpose().map_err(|invalid| invalid.to_string())?;
         let plan = at_best.as_ref().unwrap_or(&entry.sample);
         let policy = engine.policy(plan, solved).ok_or("its solution is missing")?;
-        let prepared = Prepared { plan, solved, policy: &policy, is_simulated: cell.replicates.is_some() };
+        let prepared = Prepared { plan, solved, policy: &policy };
         let Account { findings, mut tables } = engine.account_of_policy(prepared, cell.keep.details)?;
         let is_solved = is_costly || engine.is_designed(plan);
         let about = Frame::new(1)

@@ -1,18 +1,16 @@
 //! The runner's view of a yearly system: its costs, its solves and the tables that describe it.
 
 use super::curves::{curve, observations, recruitment_curve};
-use super::engine::{Account, Clock, Cost, Engine, Prepared, Solved};
+use super::engine::{Clock, Engine, Prepared, Solved};
 use super::profile::yield_profiles;
 use crate::findings::{Failure, Progress};
 use crate::model::{Structure, World, reference_point};
-use crate::numeric::{linspace, ratio};
+use crate::numeric::linspace;
 use crate::output::{Frame, TableId};
-use crate::policy::{Learning, Limits, Plan, Planning, Policy};
+use crate::policy::{Limits, Policy};
 use crate::scenario::{Background, Entry, YearlySystem};
 use crate::simulate::yearly::{Situation, Yearly, control_law};
-use crate::solve::dynamic::LawTable;
-
-const MOST_LAW_ROWS: usize = 40_000;
+use crate::solve::family::{Account, Cost, Plan, law_rows};
 
 impl Engine for YearlySystem {
     type Simulator = Yearly;
@@ -33,44 +31,29 @@ impl Engine for YearlySystem {
     fn play_work(&self, (plan, _): &Self::Plan) -> f64 {
         let of_model =
             |world: &World| if let Structure::Ages(ages) = world.model.structure() { 3.0 * ages as f64 } else { 1.0 };
-        let of_rule = match plan {
-            Plan::Fixed(_) => 0.0,
-            Plan::DynamicProgram(_) => 5.0,
-            Plan::InSeason(_) => 500.0 * self.season.as_ref().map_or(0, |season| season.periods()) as f64,
-        };
+        let of_rule = plan.solver().map_or(0.0, |solver| solver.play_work());
         self.simulator.years as f64 * self.simulator.worlds.iter().map(|world| of_model(world) + of_rule).sum::<f64>()
     }
 
-    fn solve_cost(&self, plan: &Self::Plan) -> Option<Cost> {
-        if let Plan::InSeason(settings) = &plan.0 {
-            return Some(if settings.planning == Planning::Feedback {
-                Cost { work: 3e8, bytes: 1e7 }
-            } else {
-                Cost { work: 1e7, bytes: 1e6 }
-            });
-        }
-        let problem = self.problem(plan)?;
-        let (states, bytes) = problem.check().ok()?;
-        Some(Cost { work: 1e7 + 200.0 * states * problem.settings.horizon.unwrap_or(100) as f64, bytes })
+    fn solve_cost(&self, (plan, _): &Self::Plan) -> Option<Cost> {
+        Some(plan.solver()?.cost())
     }
 
-    fn solve(&self, plan: &Self::Plan, progress: Progress) -> Option<Result<Solved, Failure>> {
-        let in_season = || Some(Ok(Solved::Season(self.season_problem(plan)?.solve(progress))));
-        self.problem(plan).map(|problem| problem.solve(progress).map(Solved::Dynamic)).or_else(in_season)
+    fn solve(&self, (plan, _): &Self::Plan, progress: Progress) -> Option<Result<Solved, Failure>> {
+        Some(plan.solver()?.solve(progress).map(Solved::Family))
     }
 
     fn policy(&self, (plan, limits): &Self::Plan, solved: Option<&Solved>) -> Option<Policy> {
         let rule = match (plan, solved) {
             (Plan::Fixed(rule), _) => rule.clone(),
-            (_, Some(Solved::Dynamic(solution))) => solution.rule(self.simulator.years),
-            (_, Some(Solved::Season(season))) => season.rule.clone(),
+            (_, Some(Solved::Family(solution))) => solution.rule(self.simulator.years),
             _ => return None,
         };
         Some(Policy { rule, limits: limits.clone() })
     }
 
     fn knows_truth(&self, (plan, _): &Self::Plan) -> bool {
-        matches!(plan, Plan::DynamicProgram(settings) if settings.learning == Learning::Clairvoyant)
+        plan.solver().is_some_and(|solver| solver.knows_truth())
     }
 
     fn in_words(&self, policy: &Policy) -> String {
@@ -99,21 +82,14 @@ impl Engine for YearlySystem {
 
     fn account_of_policy(
         &self,
-        Prepared { plan, solved, policy, is_simulated }: Prepared<'_, Self>,
+        Prepared { plan, solved, policy }: Prepared<'_, Self>,
         details: bool,
     ) -> Result<Account, Failure> {
-        let (worlds, mut account) =
-            (&self.simulator.worlds, Account { findings: self.review(plan), ..Account::default() });
-        if let (Some(Solved::Dynamic(solution)), Some(problem)) = (solved, self.problem(plan)) {
-            account.findings.extend(&solution.findings);
-            problem.assumptions(is_simulated.then_some(&self.simulator), &mut account.findings);
-            for table in if details { solution.tables(MOST_LAW_ROWS) } else { Vec::new() } {
-                let hypothesis = table.world.map_or(World::ALL, |world| &worlds[world].name);
-                account.tables.add(TableId::ControlLaw, solved_law(table).label("hypothesis", hypothesis));
-            }
-        } else if let (Some(Solved::Season(solved)), Some(problem)) = (solved, self.season_problem(plan)) {
-            account.findings.extend(&solved.findings);
-            account.tables = super::season::tables(solved, &problem.season, details);
+        let mut account = Account { findings: self.review(plan), ..Account::default() };
+        if let (Some(solver), Some(Solved::Family(solution))) = (plan.0.solver(), solved) {
+            let Account { findings, tables } = solver.account(&**solution, details);
+            account.findings.extend(&findings);
+            account.tables = tables;
         } else if details && policy.rule.has_control_law() {
             account.tables.add(TableId::ControlLaw, self.fixed_law(policy));
         }
@@ -143,21 +119,6 @@ impl YearlySystem {
         };
         let (catches, spawners): (Vec<f64>, Vec<f64>) =
             decide(&stocks).unwrap_or_else(|_| one_by_one()).into_iter().unzip();
-        law(&stocks, catches, spawners).label("hypothesis", World::ALL)
+        law_rows(&stocks, catches, spawners).label("hypothesis", World::ALL)
     }
-}
-
-fn law(stocks: &[f64], catches: Vec<f64>, spawners: Vec<f64>) -> Frame {
-    Frame::new(stocks.len())
-        .numbers("stock", stocks.iter().copied())
-        .numbers("harvest_rate", catches.iter().zip(stocks).map(|(catch, stock)| ratio(*catch, *stock)))
-        .numbers("escapement", spawners)
-        .numbers("catch", catches)
-}
-
-fn solved_law(LawTable { stock, context, catch, value, .. }: LawTable) -> Frame {
-    let spawners = stock.iter().zip(&catch).map(|(stock, catch)| (stock - catch).max(0.0)).collect();
-    context.into_iter().fold(law(&stock, catch, spawners).numbers("value", value), |frame, (name, values)| {
-        frame.numbers(&name, values)
-    })
 }

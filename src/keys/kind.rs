@@ -31,13 +31,21 @@ impl<Context, Made> Kind<Context, Made> {
 
 /// The alternative that `table[key]` names.
 pub fn choose<'a, C, M>(kinds: &'a [Kind<C, M>], table: &Table, key: &str) -> Checked<&'a Kind<C, M>> {
-    let names = || kinds.iter().map(|kind| kind.name).collect::<Vec<_>>();
+    choose_name(&names(kinds), table, key).map(|place| &kinds[place])
+}
+
+pub fn names<C, M>(kinds: &[Kind<C, M>]) -> Vec<&'static str> {
+    kinds.iter().map(|kind| kind.name).collect()
+}
+
+/// The place of `table[key]` among the names.
+pub fn choose_name(names: &[&str], table: &Table, key: &str) -> Checked<usize> {
     let Some(value) = table.get(key) else {
         return Err(match table.keys().find(|given| super::suggest(given, &[key]).is_some()) {
             Some(typo) => Invalid::unknown("key", typo, &[key]).at(typo),
-            None => Invalid::missing(key).help(format!("set `{key}` to {}", super::quoted_list(&names(), "or"))),
+            None => Invalid::missing(key).help(format!("set `{key}` to {}", super::quoted_list(names, "or"))),
         });
     };
     let name: String = super::read(value).map_err(|invalid| invalid.at(key))?;
-    kinds.iter().find(|kind| kind.name == name).ok_or_else(|| Invalid::unknown(key, &name, &names()).at(key))
+    names.iter().position(|known| *known == name).ok_or_else(|| Invalid::unknown(key, &name, names).at(key))
 }

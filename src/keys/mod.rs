@@ -10,7 +10,7 @@ mod read;
 mod shapes;
 
 pub use invalid::{At, Checked, Invalid, quoted_list, suggest};
-pub use kind::{Keys, Kind, choose};
+pub use kind::{Keys, Kind, choose, choose_name, names};
 pub use read::{by_shape, fields, read, read_known, refuse_unknown};
 pub use shapes::{OrList, OrTable, OrText, Points, Range};
 pub use toml::{Table, Value};

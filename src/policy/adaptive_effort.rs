@@ -4,7 +4,7 @@
 //! Each year updates the regression, and the effort is that which the estimates say gives MSY: a₁/(2·a₃).
 //! The coefficients are carried as multiples of their nominal values.
 
-use super::{Fault, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Fixed, Rule, Seen, Setting, Truth, fixed};
 use crate::belief::Regression;
 use crate::keys::{Checked, Invalid, Keys, check};
 use crate::model::{Control, Growth, World};
@@ -37,8 +37,8 @@ const LAST_STOCK: usize = 4;
 const MEAN: usize = 5;
 const COVARIANCE: usize = 8;
 
-impl Keys<Setting, Plan> for AdaptiveEffortKeys {
-    fn build(self, setting: &Setting) -> Checked<Plan> {
+impl Keys<Setting, Fixed> for AdaptiveEffortKeys {
+    fn build(self, setting: &Setting) -> Checked<Fixed> {
         let refuse =
             |cause: &str, help: &str| Err(Invalid::new(format!("`adaptive_effort` {cause}")).help(help).at("family"));
         let world = match &setting.worlds[..] {
@@ -58,7 +58,7 @@ impl Keys<Setting, Plan> for AdaptiveEffortKeys {
         }
         let forgetting = self.forgetting.unwrap_or(1.0);
         let nominal = [0, 1, 2].map(|place| world.model.parameters()[place].value);
-        Plan::fixed(AdaptiveEffort {
+        fixed(AdaptiveEffort {
             fraction: check::not_negative("fraction", self.fraction.unwrap_or(1.0))?,
             forgetting: check::that(
                 forgetting > 0.0 && forgetting <= 1.0,

@@ -1,6 +1,6 @@
 //! The same quota whatever the stock.
 
-use super::{Fault, Input, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Fixed, Input, Rule, Seen, Setting, Truth, fixed};
 use crate::keys::{Checked, Keys, check};
 use crate::model::Control;
 use crate::numeric::{Lanes, show};
@@ -14,10 +14,10 @@ pub struct ConstantCatch {
     quota: f64,
 }
 
-impl Keys<Setting, Plan> for ConstantCatch {
-    fn build(self, _: &Setting) -> Checked<Plan> {
+impl Keys<Setting, Fixed> for ConstantCatch {
+    fn build(self, _: &Setting) -> Checked<Fixed> {
         check::not_negative("quota", self.quota)?;
-        Plan::fixed(self)
+        fixed(self)
     }
 }
 

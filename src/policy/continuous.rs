@@ -171,8 +171,7 @@ pub struct FilterKeys {
 }
 
 pub fn read(table: &Table) -> Checked<(Family, CommonKeys)> {
-    let family = choose(FAMILIES, table, "family")
-        .map_err(|invalid| super::explain_family(invalid, table, super::FAMILIES, "a yearly"))?;
+    let family = choose(FAMILIES, table, "family")?;
     refuse_unknown(table, &[&["family"], (family.keys)(), fields::<CommonKeys>()])?;
     let common: CommonKeys = read_known(table)?;
     if let Some(Review { every, average, delay }) = common.review {

@@ -1,10 +1,8 @@
 //! The settings of the family that asks for the optimal policy. `solve::dynamic` finds it.
 
-use super::{Plan, Setting};
-use crate::keys::{At, Checked, Invalid, Keys, Points, check};
+use crate::keys::{At, Checked, Invalid, Points, check};
 use schemars::JsonSchema;
 use serde::Deserialize;
-use std::sync::Arc;
 
 /// The optimal policy, by stochastic dynamic programming.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -73,14 +71,13 @@ impl<'de> Deserialize<'de> for Levels {
     }
 }
 
-impl Keys<Setting, Plan> for DynamicProgram {
-    fn build(self, _: &Setting) -> Checked<Plan> {
+impl DynamicProgram {
+    pub fn check(&self) -> Checked<()> {
         self.horizon.map(|horizon| check::count("horizon", horizon, 1, 10_000)).transpose()?;
         self.forgetting
             .map(|kept| check::that(kept > 0.0 && kept <= 1.0, "forgetting", kept, "above 0 and at most 1"))
             .transpose()?;
-        self.grid.check().at("grid")?;
-        Ok(Plan::DynamicProgram(Arc::new(self)))
+        self.grid.check().at("grid")
     }
 }
 

@@ -1,6 +1,6 @@
 //! A fixed escapement goal.
 
-use super::{Fault, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Fixed, Rule, Seen, Setting, Truth, fixed};
 use crate::keys::{Checked, Keys, check};
 use crate::model::Control;
 use crate::numeric::lanes::each_lane;
@@ -15,11 +15,11 @@ pub struct Escapement {
     target: f64,
 }
 
-impl Keys<Setting, Plan> for Escapement {
-    fn build(self, setting: &Setting) -> Checked<Plan> {
+impl Keys<Setting, Fixed> for Escapement {
+    fn build(self, setting: &Setting) -> Checked<Fixed> {
         setting.require_escapement()?;
         check::not_negative("target", self.target)?;
-        Plan::fixed(self)
+        fixed(self)
     }
 }
 

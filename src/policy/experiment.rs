@@ -1,6 +1,6 @@
 //! An experiment that reveals the truth (Walters and Hilborn 1975, section III).
 
-use super::{Fault, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Fixed, Rule, Seen, Setting, Truth, fixed};
 use crate::keys::{Checked, Keys, check};
 use crate::model::{Control, World, reference_point};
 use crate::numeric::lanes::{each_lane, lanes};
@@ -25,14 +25,14 @@ struct Experiment {
     known: Vec<Option<f64>>,
 }
 
-impl Keys<Setting, Plan> for ExperimentKeys {
-    fn build(self, setting: &Setting) -> Checked<Plan> {
+impl Keys<Setting, Fixed> for ExperimentKeys {
+    fn build(self, setting: &Setting) -> Checked<Fixed> {
         setting.require_escapement()?;
         check::not_negative("escapement", self.escapement)?;
         let known = |world: &World| {
             world.unknown().is_empty().then(|| reference_point(&*world.model, "smsy", &world.nominal())[0])
         };
-        Plan::fixed(Experiment {
+        fixed(Experiment {
             keys: self,
             known: setting.worlds.iter().map(known).collect(),
             worlds: setting.worlds.clone(),

@@ -1,6 +1,6 @@
 //! Families that fish equally hard every year.
 
-use super::{Fault, Input, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Fixed, Input, Rule, Seen, Setting, Truth, fixed};
 use crate::keys::{Checked, Invalid, Keys, check};
 use crate::model::Control;
 use crate::numeric::{Lanes, show};
@@ -14,9 +14,9 @@ pub struct HarvestRate {
     rate: f64,
 }
 
-impl Keys<Setting, Plan> for HarvestRate {
-    fn build(self, _: &Setting) -> Checked<Plan> {
-        Plan::fixed(Steady(Control::Rate, check::share("rate", self.rate)?))
+impl Keys<Setting, Fixed> for HarvestRate {
+    fn build(self, _: &Setting) -> Checked<Fixed> {
+        fixed(Steady(Control::Rate, check::share("rate", self.rate)?))
     }
 }
 
@@ -26,9 +26,9 @@ pub struct FishingMortality {
     f: f64,
 }
 
-impl Keys<Setting, Plan> for FishingMortality {
-    fn build(self, _: &Setting) -> Checked<Plan> {
-        Plan::fixed(Steady(Control::FishingMortality, check::not_negative("f", self.f)?))
+impl Keys<Setting, Fixed> for FishingMortality {
+    fn build(self, _: &Setting) -> Checked<Fixed> {
+        fixed(Steady(Control::FishingMortality, check::not_negative("f", self.f)?))
     }
 }
 
@@ -39,14 +39,14 @@ pub struct Effort {
     effort: f64,
 }
 
-impl Keys<Setting, Plan> for Effort {
-    fn build(self, setting: &Setting) -> Checked<Plan> {
+impl Keys<Setting, Fixed> for Effort {
+    fn build(self, setting: &Setting) -> Checked<Fixed> {
         if setting.worlds.iter().any(|world| world.model.growth().is_none()) {
             return Err(Invalid::new("effort needs a catchability")
                 .help("use a `production` model with `q`, or the family `harvest_rate`")
                 .at("family"));
         }
-        Plan::fixed(Steady(Control::Effort, check::not_negative("effort", self.effort)?))
+        fixed(Steady(Control::Effort, check::not_negative("effort", self.effort)?))
     }
 }
 

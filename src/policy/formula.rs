@@ -1,6 +1,6 @@
 //! A rule that the user writes. It sees only what a manager could, and a negative result means no fishing.
 
-use super::{Fault, Input, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Fixed, Input, Rule, Seen, Setting, Truth, fixed};
 use crate::formula::{Scope, Tape, describe_inputs};
 use crate::keys::{At, Checked, Invalid, Keys};
 use crate::model::{Control, Structure};
@@ -53,8 +53,8 @@ struct Formula {
     words: String,
 }
 
-impl Keys<Setting, Plan> for FormulaKeys {
-    fn build(self, setting: &Setting) -> Checked<Plan> {
+impl Keys<Setting, Fixed> for FormulaKeys {
+    fn build(self, setting: &Setting) -> Checked<Fixed> {
         let given = [
             ("quota", Control::Quota, self.quota),
             ("rate", Control::Rate, self.rate),
@@ -82,7 +82,7 @@ impl Keys<Setting, Plan> for FormulaKeys {
             if self.parameters.is_empty() { String::new() } else { format!(", with {values}") }
         );
         let inputs = inputs.into_iter().map(|(name, input)| (name, input, scope.uses(name))).collect();
-        Plan::fixed(Formula { control, tape: scope.finish(), inputs, words })
+        fixed(Formula { control, tape: scope.finish(), inputs, words })
     }
 }
 

@@ -1,7 +1,5 @@
 //! The settings of the family that manages period by period within a year. `solve::season` prepares it.
 
-use super::{Plan, Setting};
-use crate::keys::{Checked, Keys};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -40,10 +38,4 @@ pub enum Method {
     Exact,
     /// Know a sequence only by the mean and variance of the share that it lets escape.
     Approximate,
-}
-
-impl Keys<Setting, Plan> for InSeason {
-    fn build(self, _: &Setting) -> Checked<Plan> {
-        Ok(Plan::InSeason(self))
-    }
 }

@@ -1,4 +1,4 @@
-//! Decision rules. A new yearly family is one file and one line in [`FAMILIES`].
+//! Decision rules. A new fixed family is one file and one line in [`FAMILIES`]. Solved ones are in `solve::family`.
 
 mod adaptive_effort;
 mod constant_catch;
@@ -17,13 +17,13 @@ pub use dynamic_program::{DynamicProgram, Learning};
 pub use in_season::{InSeason, Method, Planning};
 pub use limits::{Change, LimitKeys, Limits, Measure};
 
-use crate::keys::{Checked, Invalid, Kind, Table, choose, fields, read_known, refuse_unknown};
+use crate::keys::{Checked, Invalid, Kind};
 use crate::model::{Control, Structure, Survey, World};
 use crate::numeric::Lanes;
 use crate::random::{Block, Streams};
 use std::sync::Arc;
 
-pub const FAMILIES: &[Kind<Setting, Plan>] = &[
+pub const FAMILIES: &[Kind<Setting, Fixed>] = &[
     Kind::of::<fixed_rate::HarvestRate>("harvest_rate"),
     Kind::of::<rate_table::RateTable>("rate_table"),
     Kind::of::<fixed_rate::FishingMortality>("fishing_mortality"),
@@ -36,8 +36,6 @@ pub const FAMILIES: &[Kind<Setting, Plan>] = &[
     Kind::of::<threshold_quota::Saturating>("saturating_quota"),
     Kind::of::<formula::FormulaKeys>("formula"),
     Kind::of::<experiment::ExperimentKeys>("experiment"),
-    Kind::of::<DynamicProgram>("dynamic_program"),
-    Kind::of::<InSeason>("in_season"),
 ];
 
 /// What a family may know when it is set up.
@@ -64,18 +62,11 @@ impl Setting {
     }
 }
 
-/// A policy as the scenario states it: ready to run, or waiting for a solver.
-#[derive(Clone)]
-pub enum Plan {
-    Fixed(Arc<dyn Rule>),
-    DynamicProgram(Arc<DynamicProgram>),
-    InSeason(InSeason),
-}
+/// A rule that needs no solver.
+pub type Fixed = Arc<dyn Rule>;
 
-impl Plan {
-    fn fixed(rule: impl Rule + 'static) -> Checked<Self> {
-        Ok(Self::Fixed(Arc::new(rule)))
-    }
+fn fixed(rule: impl Rule + 'static) -> Checked<Fixed> {
+    Ok(Arc::new(rule))
 }
 
 /// A rule with the limits that it works under.
@@ -83,23 +74,6 @@ impl Plan {
 pub struct Policy {
     pub rule: Arc<dyn Rule>,
     pub limits: Limits,
-}
-
-/// Improves the message for an unknown family that is among `others`, which are for `model`.
-fn explain_family<C, M>(invalid: Invalid, table: &Table, others: &[Kind<C, M>], model: &str) -> Invalid {
-    match choose(others, table, "family") {
-        Ok(family) => Invalid { cause: format!("the family `{}` is for {model} model", family.name), ..invalid },
-        Err(_) => invalid,
-    }
-}
-
-pub fn read(table: &Table, setting: &Setting) -> Checked<(Plan, Limits)> {
-    let family = choose(FAMILIES, table, "family")
-        .map_err(|invalid| explain_family(invalid, table, continuous::FAMILIES, "an `ode`"))?;
-    refuse_unknown(table, &[&["family"], (family.keys)(), fields::<LimitKeys>()])?;
-    let plan = (family.build)(table, setting)?;
-    let sets_quota = matches!(&plan, Plan::Fixed(rule) if rule.control() == Control::Quota);
-    Ok((plan, read_known::<LimitKeys>(table)?.build(sets_quota)?))
 }
 
 /// One year's measurements and what a manager works out from them.

@@ -1,6 +1,6 @@
 //! A harvest rate that depends on the stock: linear between points, flat outside them.
 
-use super::{Fault, Input, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Fixed, Input, Rule, Seen, Setting, Truth, fixed};
 use crate::keys::{Checked, Keys, check};
 use crate::model::Control;
 use crate::numeric::lanes::each_lane;
@@ -17,13 +17,13 @@ pub struct RateTable {
     rate: Vec<f64>,
 }
 
-impl Keys<Setting, Plan> for RateTable {
-    fn build(self, _: &Setting) -> Checked<Plan> {
+impl Keys<Setting, Fixed> for RateTable {
+    fn build(self, _: &Setting) -> Checked<Fixed> {
         check::increasing("stock", &self.stock)?;
         check::each("stock", &self.stock, check::not_negative)?;
         check::length("rate", self.rate.len(), self.stock.len(), "level of `stock`")?;
         check::each("rate", &self.rate, check::share)?;
-        Plan::fixed(self)
+        fixed(self)
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! Each is a function of the excess x = max(stock − threshold − shift·residual, 0).
 
-use super::{Fault, Input, Plan, Rule, Seen, Setting, Truth};
+use super::{Fault, Fixed, Input, Rule, Seen, Setting, Truth, fixed};
 use crate::keys::{Checked, Invalid, Keys, check};
 use crate::model::Control;
 use crate::numeric::lanes::each_lane;
@@ -56,22 +56,22 @@ struct ThresholdQuota {
     shape: Shape,
 }
 
-fn plan(threshold: f64, shift: Option<f64>, shape: Shape, setting: &Setting) -> Checked<Plan> {
+fn plan(threshold: f64, shift: Option<f64>, shape: Shape, setting: &Setting) -> Checked<Fixed> {
     check::unused(
         &[("shift", shift.is_some() && !setting.all_have_curves())],
         "on a model without a recruitment curve",
     )?;
-    Plan::fixed(ThresholdQuota { threshold, shift: shift.unwrap_or(0.0), shape })
+    fixed(ThresholdQuota { threshold, shift: shift.unwrap_or(0.0), shape })
 }
 
-impl Keys<Setting, Plan> for Linear {
-    fn build(self, setting: &Setting) -> Checked<Plan> {
+impl Keys<Setting, Fixed> for Linear {
+    fn build(self, setting: &Setting) -> Checked<Fixed> {
         plan(self.threshold, self.shift, Shape::Linear { slope: check::not_negative("slope", self.slope)? }, setting)
     }
 }
 
-impl Keys<Setting, Plan> for Power {
-    fn build(self, setting: &Setting) -> Checked<Plan> {
+impl Keys<Setting, Fixed> for Power {
+    fn build(self, setting: &Setting) -> Checked<Fixed> {
         let shape = Shape::Power {
             slope: check::not_negative("slope", self.slope)?,
             power: check::not_negative("power", self.power)?,
@@ -80,8 +80,8 @@ impl Keys<Setting, Plan> for Power {
     }
 }
 
-impl Keys<Setting, Plan> for Saturating {
-    fn build(self, setting: &Setting) -> Checked<Plan> {
+impl Keys<Setting, Fixed> for Saturating {
+    fn build(self, setting: &Setting) -> Checked<Fixed> {
         let (half, power) = (
             check::not_negative("half_saturation", self.half_saturation)?,
             check::not_negative("power", self.power.unwrap_or(1.0))?,

@@ -6,16 +6,13 @@ use super::yearly::YearlySystem;
 use crate::findings::Findings;
 use crate::keys::Table;
 use crate::model::{Control, Noise, Structure, World};
-use crate::policy::{Change, Input, Learning, Limits, Measure, Plan, Policy, Rule};
+use crate::policy::{Change, Input, Limits, Measure, Policy, Rule};
 use crate::simulate::yearly::{Situation, law_in};
+use crate::solve::family::Plan;
 use std::sync::Arc;
 
 const MANAGERS_ERRORS: [&str; 5] =
     ["observation", "prerecruit_observation", "spawner_observation", "age_observation", "implementation"];
-
-fn control(plan: &Plan) -> Control {
-    if let Plan::Fixed(rule) = plan { rule.control() } else { Control::Rate }
-}
 
 /// Whether the bounds on change are in another measure than the rule's own, so that the stock must convert them.
 fn converts(control: Control, change: Change) -> bool {
@@ -41,7 +38,7 @@ impl YearlySystem {
         };
         let (worlds, plans) = (&self.simulator.worlds, self.policies.iter().map(|entry| &entry.sample));
         let differs = worlds.iter().any(|world| catchability(world) != catchability(&worlds[0]));
-        if differs && is_written("model.q") && plans.into_iter().any(|(plan, _)| control(plan) != Control::Effort) {
+        if differs && is_written("model.q") && plans.into_iter().any(|(plan, _)| plan.control() != Control::Effort) {
             findings.warn(
                 "The hypotheses differ in `q`, which has no effect on the stock that is seen: under each, the manager \
                  knows its `q`. For a catchability that misleads, give `q` a `[prior]`.",
@@ -68,9 +65,9 @@ impl YearlySystem {
             by_onlooker || plans().any(|plan| inputs.iter().any(|input| self.reads(plan, *input)))
         };
         let is_late = worlds.iter().any(|world| world.noise.lag > 0);
-        let uses_q = is_read(&[Stock]) || plans().any(|(plan, _)| control(plan) == Control::Effort);
+        let uses_q = is_read(&[Stock]) || plans().any(|(plan, _)| plan.control() == Control::Effort);
         let takes_quota = |(plan, limits): &(Plan, Limits)| {
-            control(plan) != Control::FishingMortality
+            plan.control() != Control::FishingMortality
                 || !limits.first_catches.is_empty()
                 || limits.change.is_some_and(|change| change.measure == Measure::Catch)
         };
@@ -114,27 +111,15 @@ impl YearlySystem {
 
     /// Whether a policy's catch can depend on this input, by its rule or by its limits.
     pub fn reads(&self, (plan, limits): &(Plan, Limits), input: Input) -> bool {
-        let by_rule = match plan {
-            Plan::Fixed(rule) => rule.reads(input),
-            Plan::DynamicProgram(settings) => match input {
-                Input::Stock => true,
-                Input::Prerecruits => self.simulator.worlds[0].model.structure() == Structure::Stages,
-                Input::Residual => matches!(settings.learning, Learning::Passive | Learning::Active),
-                _ => false,
-            },
-            Plan::InSeason(_) => {
-                input == Input::Residual && self.season.as_ref().is_some_and(|season| season.follows_curve)
-            }
-        };
-        let starts_from_catch = control(plan) == Control::Rate && !limits.first_catches.is_empty();
-        let by_limits = limits.change.is_some_and(|change| converts(control(plan), change) || starts_from_catch);
-        by_rule || (input == Input::Stock && by_limits)
+        let starts_from_catch = plan.control() == Control::Rate && !limits.first_catches.is_empty();
+        let by_limits = limits.change.is_some_and(|change| converts(plan.control(), change) || starts_from_catch);
+        plan.reads(input) || (input == Input::Stock && by_limits)
     }
 
     /// What there is to say about one policy's limits and its start.
     pub fn review(&self, policy: &(Plan, Limits)) -> Findings {
         let ((plan, limits), mut findings) = (policy, Findings::default());
-        let (control, is_agreed) = (control(plan), !limits.first_catches.is_empty());
+        let (control, is_agreed) = (plan.control(), !limits.first_catches.is_empty());
         let measure = limits.change.map(|change| change.measure);
         let previous_rate = limits.change.and_then(|change| change.previous).filter(|_| measure == Some(Measure::Rate));
         for (key, value) in [("previous_catch", limits.previous_catch), ("previous_rate", previous_rate)] {

@@ -15,6 +15,7 @@ use crate::model::ode::EquilibriumKeys;
 use crate::model::{self, Correlation, NoiseKeys};
 use crate::policy::continuous;
 use crate::random::DistributionKeys;
+use crate::solve::family;
 use crate::solve::search::SearchKeys;
 use crate::{objective, policy};
 use schemars::generate::SchemaSettings;
@@ -38,7 +39,12 @@ pub fn schema() -> String {
             continuous::WeightKeys::json_schema(generator),
         ],
     );
-    let families = [alternatives(policy::FAMILIES, generator), alternatives(continuous::FAMILIES, generator)].concat();
+    let families = [
+        alternatives(policy::FAMILIES, generator),
+        alternatives(family::FAMILIES, generator),
+        alternatives(continuous::FAMILIES, generator),
+    ]
+    .concat();
     let mut policy = union(
         &[("family", families)],
         vec![policy::LimitKeys::json_schema(generator), continuous::CommonKeys::json_schema(generator)],

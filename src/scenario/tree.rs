@@ -4,7 +4,7 @@
 //! another way (`variance` for `sd`, another `curve`) first removes what the weaker one said.
 
 use crate::keys::{Checked, Invalid, Kind, Table, Value};
-use crate::{model, objective, policy};
+use crate::{model, objective, policy, solve};
 use figment::Figment;
 use figment::providers::Serialized;
 use std::collections::BTreeMap;
@@ -75,6 +75,7 @@ fn supersede(name: &str, base: &mut Table, over: &Table) {
         stale.extend(
             keys_of(policy::FAMILIES, changed("family"))
                 .iter()
+                .chain(keys_of(solve::family::FAMILIES, changed("family")))
                 .chain(keys_of(policy::continuous::FAMILIES, changed("family"))),
         );
     }

@@ -12,11 +12,11 @@ use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, Table, check};
 use crate::model::World;
 use crate::objective::Objective;
-use crate::policy::{self, Limits, Plan, Setting};
+use crate::policy::Limits;
 use crate::simulate::Simulator;
 use crate::simulate::yearly::Yearly;
-use crate::solve::dynamic::Problem;
-use crate::solve::season::{Season, SeasonProblem};
+use crate::solve::family::{self, Plan, Setup};
+use crate::solve::season::Season;
 use std::sync::Arc;
 
 const MOST_YEARS: usize = 100_000;
@@ -78,17 +78,18 @@ impl YearlySystem {
         )
         .at("simulation")?;
         let season = season::read(cell, &worlds, files, findings).at("season")?;
-        let setting = Setting { worlds };
+        let is_simulated = cell.contains_key("simulation");
+        let setup = Setup { simulator: simulator.clone(), is_simulated, season: season.clone() };
         let system = Self {
-            policies: Entry::read_all(cell, move |table| policy::read(table, &setting))?,
+            policies: Entry::read_all(cell, move |table| family::read(table, &setup))?,
             simulator,
             first_year,
             season,
-            is_simulated: cell.contains_key("simulation"),
+            is_simulated,
         };
         system.check_policies()?;
         system.warn_of_idle_settings(cell, hypotheses, findings);
-        let is_in_season = |entry: &Entry<(Plan, Limits)>| matches!(entry.sample.0, Plan::InSeason(_));
+        let is_in_season = |entry: &Entry<(Plan, Limits)>| entry.family == "in_season";
         if system.season.is_some() && !system.policies.iter().any(is_in_season) {
             findings.warn("No policy uses `[season]`: that takes `family = \"in_season\"`.");
         }
@@ -100,49 +101,14 @@ impl YearlySystem {
 
     fn check_policies(&self) -> Checked<()> {
         for entry in &self.policies {
-            if !entry.ranges.is_empty() && !matches!(entry.sample.0, Plan::Fixed(_)) {
+            let Some(solver) = entry.sample.0.solver() else { continue };
+            if !entry.ranges.is_empty() {
                 let invalid = Invalid::new(format!("`{}` is solved, so its settings cannot be tuned", entry.family));
                 return Err(entry.fault_in_range(invalid.help("give a number, and vary it under `[sweep]`")));
             }
-            self.problem(&entry.sample).map(|problem| problem.check()).transpose().at(&entry.name).at("policies")?;
-            if let (Plan::InSeason(_), limits) = &entry.sample {
-                let missing = || {
-                    Invalid::new("an `in_season` policy needs a `[season]`")
-                        .help("add one, with `run_fractions`, `forecast` and `decisions`")
-                        .at("family")
-                };
-                self.season_problem(&entry.sample)
-                    .ok_or_else(missing)
-                    .and_then(|problem| problem.check(limits))
-                    .at(&entry.name)
-                    .at("policies")?;
-            }
+            solver.check().at(&entry.name).at("policies")?;
         }
         Ok(())
-    }
-
-    /// What the solver is given, if the policy is a dynamic program.
-    pub fn problem(&self, (plan, limits): &(Plan, Limits)) -> Option<Problem> {
-        let (Plan::DynamicProgram(settings), Yearly { worlds, objective, .. }) = (plan, &self.simulator) else {
-            return None;
-        };
-        Some(Problem {
-            worlds: worlds.clone(),
-            objective: objective.clone(),
-            settings: settings.clone(),
-            limits: limits.clone(),
-        })
-    }
-
-    /// What the solver is given, if the policy manages in season.
-    pub fn season_problem(&self, (plan, _): &(Plan, Limits)) -> Option<SeasonProblem> {
-        let Plan::InSeason(settings) = plan else { return None };
-        Some(SeasonProblem {
-            worlds: self.simulator.worlds.clone(),
-            season: self.season.clone()?,
-            settings: *settings,
-            is_simulated: self.is_simulated,
-        })
     }
 
     pub fn outline(&self) -> Outline {

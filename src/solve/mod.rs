@@ -2,6 +2,7 @@
 
 pub mod decision;
 pub mod dynamic;
+pub mod family;
 mod gains;
 pub mod regulator;
 mod riccati;

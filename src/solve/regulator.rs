@@ -47,6 +47,7 @@ impl<'a> Designer<'a> {
     }
 
     pub fn design(&self, table: &Table) -> Checked<Design> {
+        super::family::refuse_yearly(table)?;
         let ((family, common), mut findings, mut weights) = (continuous::read(table)?, Findings::default(), None);
         let (n, m) = (self.states, self.names.len() - self.states);
         let linear = |gains: Matrix| Law::Linear { base: self.at.values[n..n + m].to_vec(), gains };

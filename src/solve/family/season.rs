@@ -1,10 +1,73 @@
-//! The tables of an in-season policy.
+//! `family = "in_season"`, and its tables.
 
+use super::{Account, Context, Cost, Solution, Solver};
+use crate::findings::{Failure, Progress};
+use crate::keys::{Checked, Invalid, Keys};
 use crate::model::World;
 use crate::output::{Column, Frame, TableId, Tables};
-use crate::solve::season::{Period, Season, SolvedSeason, sequence_of};
+use crate::policy::{InSeason, Input, Limits, Planning, Rule};
+use crate::solve::season::{Period, Season, SeasonProblem, SolvedSeason, sequence_of};
+use std::sync::Arc;
 
-pub fn tables(solved: &SolvedSeason, season: &Season, details: bool) -> Tables {
+struct Seasonal {
+    problem: SeasonProblem,
+    limits: Limits,
+}
+
+impl Keys<Context, Arc<dyn Solver>> for InSeason {
+    fn build(self, (setup, limits): &Context) -> Checked<Arc<dyn Solver>> {
+        let season = setup.season.clone().ok_or_else(|| {
+            Invalid::new("an `in_season` policy needs a `[season]`")
+                .help("add one, with `run_fractions`, `forecast` and `decisions`")
+                .at("family")
+        })?;
+        let worlds = setup.simulator.worlds.clone();
+        let problem = SeasonProblem { worlds, season, settings: self, is_simulated: setup.is_simulated };
+        Ok(Arc::new(Seasonal { problem, limits: limits.clone() }))
+    }
+}
+
+impl Solver for Seasonal {
+    fn check(&self) -> Checked<()> {
+        self.problem.check(&self.limits)
+    }
+
+    fn cost(&self) -> Cost {
+        match self.problem.settings.planning {
+            Planning::Feedback => Cost { work: 3e8, bytes: 1e7 },
+            Planning::OpenLoop => Cost { work: 1e7, bytes: 1e6 },
+        }
+    }
+
+    fn play_work(&self) -> f64 {
+        500.0 * self.problem.season.periods() as f64
+    }
+
+    fn reads(&self, input: Input) -> bool {
+        input == Input::Residual && self.problem.season.follows_curve
+    }
+
+    fn solve(&self, progress: Progress) -> Result<Box<dyn Solution>, Failure> {
+        Ok(Box::new(self.problem.solve(progress)))
+    }
+
+    fn account(&self, solution: &dyn Solution, details: bool) -> Account {
+        let Some(solved) = solution.of_type::<SolvedSeason>() else { return Account::default() };
+        Account { findings: solved.findings.clone(), tables: tables(solved, &self.problem.season, details) }
+    }
+}
+
+impl Solution for SolvedSeason {
+    fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    fn rule(&self, _: usize) -> Arc<dyn Rule> {
+        self.rule.clone()
+    }
+}
+
+fn tables(solved: &SolvedSeason, season: &Season, details: bool) -> Tables {
     let (mut tables, periods) = (Tables::default(), &solved.periods);
     let of_periods =
         |frame: Frame, name: &str, value: &dyn Fn(&Period) -> f64| frame.numbers(name, periods.iter().map(value));

@@ -1,0 +1,147 @@
+//! The yearly families that need a solver. A new one is a [`Solver`] and one line in [`FAMILIES`].
+
+mod dynamic;
+mod season;
+
+pub use dynamic::law_rows;
+
+use super::season::Season;
+use crate::findings::{Failure, Findings, Progress};
+use crate::keys::{Checked, Invalid, Kind, Table, choose_name, fields, names, read_known, refuse_unknown};
+use crate::model::Control;
+use crate::output::Tables;
+use crate::policy::{self, DynamicProgram, Fixed, InSeason, Input, LimitKeys, Limits, Rule, Setting, continuous};
+use crate::simulate::yearly::Yearly;
+use std::any::Any;
+use std::sync::Arc;
+
+pub const FAMILIES: &[Kind<Context, Arc<dyn Solver>>] =
+    &[Kind::of::<DynamicProgram>("dynamic_program"), Kind::of::<InSeason>("in_season")];
+
+/// The cell in which a policy is to be solved.
+#[derive(Clone)]
+pub struct Setup {
+    pub simulator: Yearly,
+    pub is_simulated: bool,
+    pub season: Option<Arc<Season>>,
+}
+
+/// What a solver is built from, beside its own keys.
+type Context = (Setup, Limits);
+
+/// A solved family in one cell, with its settings and its limits.
+pub trait Solver: Send + Sync {
+    /// Refuses what cannot be solved.
+    fn check(&self) -> Checked<()>;
+
+    fn cost(&self) -> Cost;
+
+    /// The work that its rule adds to a simulated year.
+    fn play_work(&self) -> f64;
+
+    /// Whether its decision can depend on this.
+    fn reads(&self, input: Input) -> bool;
+
+    /// Whether it is told the truth, and so is no option for a manager.
+    fn knows_truth(&self) -> bool {
+        false
+    }
+
+    fn solve(&self, progress: Progress) -> Result<Box<dyn Solution>, Failure>;
+
+    /// The solution may be that of another cell, which differs only in what the solver leaves out.
+    fn account(&self, solution: &dyn Solution, details: bool) -> Account;
+
+    /// What someone who asks for its decision in this year should know.
+    fn remark(&self, _year: usize) -> Option<String> {
+        None
+    }
+}
+
+/// What a solver found. Cells can share it.
+pub trait Solution: Any + Send + Sync {
+    fn bytes(&self) -> usize;
+
+    /// The rule for a run of that many years.
+    fn rule(&self, years: usize) -> Arc<dyn Rule>;
+}
+
+impl dyn Solution {
+    pub fn of_type<S: Solution>(&self) -> Option<&S> {
+        (self as &dyn Any).downcast_ref()
+    }
+}
+
+/// An estimate of what something takes. Work is counted in simulated stock-years of the simplest kind.
+#[derive(Clone, Copy, Default)]
+pub struct Cost {
+    pub work: f64,
+    pub bytes: f64,
+}
+
+/// What there is to tell about a world or a prepared policy.
+#[derive(Default)]
+pub struct Account {
+    pub findings: Findings,
+    pub tables: Tables,
+}
+
+/// A policy as the scenario states it: ready to run, or waiting for a solver.
+#[derive(Clone)]
+pub enum Plan {
+    Fixed(Fixed),
+    Solved(Arc<dyn Solver>),
+}
+
+impl Plan {
+    pub fn solver(&self) -> Option<&dyn Solver> {
+        if let Self::Solved(solver) = self { Some(&**solver) } else { None }
+    }
+
+    pub fn control(&self) -> Control {
+        if let Self::Fixed(rule) = self { rule.control() } else { Control::Rate }
+    }
+
+    pub fn reads(&self, input: Input) -> bool {
+        match self {
+            Self::Fixed(rule) => rule.reads(input),
+            Self::Solved(solver) => solver.reads(input),
+        }
+    }
+}
+
+/// Reads a yearly policy of any family.
+pub fn read(table: &Table, setup: &Setup) -> Checked<(Plan, Limits)> {
+    refuse_misplaced(table, &yearly_names(), &names(continuous::FAMILIES), "an `ode`")?;
+    let place = choose_name(&yearly_names(), table, "family")?;
+    let known = |own: &[&str]| refuse_unknown(table, &[&["family"], own, fields::<LimitKeys>()]);
+    let limits = |sets_quota: bool| read_known::<LimitKeys>(table)?.build(sets_quota);
+    if let Some(family) = policy::FAMILIES.get(place) {
+        known((family.keys)())?;
+        let rule = (family.build)(table, &Setting { worlds: setup.simulator.worlds.clone() })?;
+        return limits(rule.control() == Control::Quota).map(|limits| (Plan::Fixed(rule), limits));
+    }
+    let family = &FAMILIES[place - policy::FAMILIES.len()];
+    known((family.keys)())?;
+    let context = (setup.clone(), limits(false)?);
+    Ok((Plan::Solved((family.build)(table, &context)?), context.1))
+}
+
+/// For a policy of an `ode` model.
+pub fn refuse_yearly(table: &Table) -> Checked<()> {
+    refuse_misplaced(table, &names(continuous::FAMILIES), &yearly_names(), "a yearly")
+}
+
+fn yearly_names() -> Vec<&'static str> {
+    [names(policy::FAMILIES), names(FAMILIES)].concat()
+}
+
+/// Refuses a family that is not among the model's `own` but among `others`, which are for `model`.
+fn refuse_misplaced(table: &Table, own: &[&str], others: &[&str], model: &str) -> Checked<()> {
+    match (choose_name(own, table, "family"), choose_name(others, table, "family")) {
+        (Err(invalid), Ok(place)) => {
+            Err(Invalid { cause: format!("the family `{}` is for {model} model", others[place]), ..invalid })
+        }
+        _ => Ok(()),
+    }
+}
