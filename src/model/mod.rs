@@ -9,6 +9,7 @@ mod equilibrium;
 mod noise;
 pub mod ode;
 mod parameter;
+mod path;
 mod prior;
 mod production;
 mod stage;
@@ -24,7 +25,7 @@ pub use world::World;
 use crate::findings::Findings;
 use crate::keys::{Checked, Kind, Table, choose, refuse_unknown};
 use crate::numeric::lanes::{each_lane, map_in_lanes};
-use crate::numeric::{Lanes, exp, linspace, min};
+use crate::numeric::{Lanes, exp, linspace, min, show};
 use curve::Curve;
 use std::sync::Arc;
 
@@ -170,6 +171,16 @@ pub trait Model: Send + Sync {
         false
     }
 
+    /// Whether some of a year's mortality comes between its survey and the spawning of the fish that were surveyed.
+    fn spawns_late(&self) -> bool {
+        false
+    }
+
+    /// How many years of schedules there are to draw from.
+    fn resampled_years(&self) -> usize {
+        0
+    }
+
     fn max_stock(&self) -> Option<f64> {
         None
     }
@@ -181,12 +192,26 @@ pub trait Model: Send + Sync {
 
     fn start(&self, p: &[Lanes]) -> State;
 
+    /// Brings the state into line with this year's `p`. The schedules of the `drawn_years`, one for the fish and one
+    /// for the fishery, are added to `p`.
+    fn begin_year(&self, _state: &mut State, _p: &mut Vec<Lanes>, _drawn_years: Option<[&Lanes; 2]>) {}
+
     fn observe_stock(&self, state: &State, _p: &[Lanes], error: &SurveyError, stock: &mut Lanes) {
         each_lane!(stock; i => stock[i] = state.stock[i] * error.whole[i]);
     }
 
     /// Measures the rest of the survey, which few policies need.
     fn observe_details(&self, state: &State, error: &SurveyError, survey: &mut Survey);
+
+    /// The same under this year's `p`, in place of the nominal values.
+    fn observe_details_under(&self, state: &State, _p: &[Lanes], error: &SurveyError, survey: &mut Survey) {
+        self.observe_details(state, error, survey);
+    }
+
+    /// The fishing mortality of the last harvest, in a model that has one.
+    fn latest_f<'a>(&self, _state: &'a State) -> Option<&'a Lanes> {
+        None
+    }
 
     fn harvest(&self, state: &mut State, order: &Order, _p: &[Lanes], harvest: &mut Harvest) {
         harvest.take_order(&state.stock, order);
@@ -219,7 +244,27 @@ pub trait Model: Send + Sync {
     }
 
     /// Adds the assumptions that the model makes, and any doubts about its settings.
-    fn describe(&self, _findings: &mut Findings) {}
+    fn describe_own(&self, _findings: &mut Findings) {}
+}
+
+impl dyn Model + '_ {
+    /// Adds the model's assumptions and doubts, with those of its curve.
+    pub fn describe(&self, findings: &mut Findings) {
+        self.describe_own(findings);
+        let Some(floor) = self.curve().map(Curve::extinct_below).filter(|floor| *floor > 0.0) else { return };
+        findings.assume(format!(
+        "Fewer than {} spawners leave no recruits. Reference points, forecasts, Bayes' rule and in-season plans use the \
+         curve without that floor.",
+        show(floor)
+    ));
+        let smsy = reference_point(self, "smsy", &nominal(self.parameters()))[0];
+        if floor > smsy {
+            findings.warn(format!(
+                "`model.extinct_below` is above the Smsy of {}, so MSY cannot be sustained.",
+                show(smsy)
+            ));
+        }
+    }
 }
 
 /// One reference point in each lane, or NaN.

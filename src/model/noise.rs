@@ -1,8 +1,9 @@
-//! Year-to-year randomness: lognormal factors, redrawn parameters and drift.
+//! Year-to-year randomness: lognormal factors, redrawn parameters, drift and paths.
 //!
 //! A factor is bias·exp(z − sd²/2), without the last term when it is not bias-corrected, where
 //! z′ = rho·z + sd·√(1 − rho²)·ε starts from its stationary distribution.
 
+use super::path::Path;
 use super::{Model, Parameter, Structure, uncertain};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, OrList, check};
@@ -36,6 +37,9 @@ pub struct NoiseKeys {
     /// Model parameters that wander.
     #[serde(default)]
     drift: IndexMap<String, DriftKeys>,
+    /// Model parameters that follow a formula in `year`, counted from 0, and their own value.
+    #[serde(default)]
+    path: IndexMap<String, String>,
 }
 
 /// A lognormal factor.
@@ -50,7 +54,7 @@ struct FactorKeys {
     rho: Option<f64>,
     /// Whether the factor has mean 1 (the default) or median 1.
     bias_correct: Option<bool>,
-    /// Observation only: a multiplier, so 1.2 overestimates by 20%. Default 1.
+    /// Not for `process`: a multiplier, so 1.2 overestimates, or overshoots the decision, by 20%. Default 1.
     bias: Option<f64>,
     /// `observation` only: how many years old the manager's information is. Default 0.
     lag: Option<usize>,
@@ -100,20 +104,22 @@ pub struct Noise {
     /// By the place of the parameter.
     pub redrawn: Vec<(usize, Distribution)>,
     pub drift: Vec<(usize, Drift)>,
+    pub paths: Vec<(usize, Path)>,
 }
 
 impl NoiseKeys {
     pub fn build(&self, model: &dyn Model, findings: &mut Findings) -> Checked<Noise> {
         for (key, factor, takes_bias) in [
             ("process", &self.process, false),
-            ("implementation", &self.implementation, false),
+            ("implementation", &self.implementation, true),
             ("prerecruit_observation", &self.prerecruit_observation, true),
             ("spawner_observation", &self.spawner_observation, true),
             ("age_observation", &self.age_observation, true),
         ] {
             let Some(FactorKeys { bias, lag, .. }) = factor else { continue };
-            let misplaced = [("bias", bias.is_some() && !takes_bias), ("lag", lag.is_some())];
-            check::unused(&misplaced, "outside `noise.observation`").at(key)?;
+            check::unused(&[("bias", bias.is_some() && !takes_bias)], "outside observation and implementation")
+                .at(key)?;
+            check::unused(&[("lag", lag.is_some())], "outside `noise.observation`").at(key)?;
         }
         let single = |key: &str, keys: &Option<FactorKeys>| match keys {
             Some(keys) => keys.build(1).map(|factors| factors[0]).at(key),
@@ -155,6 +161,7 @@ impl NoiseKeys {
             lag: check::count("lag", lag, 0, 100).at("observation")?,
             redrawn: Vec::new(),
             drift: Vec::new(),
+            paths: Vec::new(),
         };
         for (name, keys) in &self.parameters {
             let redrawn =
@@ -165,6 +172,12 @@ impl NoiseKeys {
             check::unused(&[(name, self.parameters.contains_key(name))], "as it is redrawn every year").at("drift")?;
             let drift = yearly(model, name).and_then(|index| Ok((index, keys.build(&model.parameters()[index])?)));
             noise.drift.push(drift.at(name).at("drift")?);
+        }
+        for (name, formula) in &self.path {
+            let is_random = self.parameters.contains_key(name) || self.drift.contains_key(name);
+            let path = yearly(model, name)
+                .and_then(|index| Ok((index, Path::read(formula, &model.parameters()[index], is_random, findings)?)));
+            noise.paths.push(path.at(name).at("path")?);
         }
         noise.describe(model, findings);
         Ok(noise)
@@ -283,6 +296,12 @@ impl Noise {
         }
     }
 
+    /// The places of the parameters that change from year to year. One that is also on a path comes twice.
+    fn varying(&self) -> impl Iterator<Item = usize> {
+        let (redrawn, drifting) = (self.redrawn.iter().map(|of| of.0), self.drift.iter().map(|of| of.0));
+        redrawn.chain(drifting).chain(self.paths.iter().map(|of| of.0))
+    }
+
     /// Every factor on something that the manager sees.
     pub fn errors_of_observation(&self) -> impl Iterator<Item = Factor> {
         let parts = self.part_observation.iter().map(|(_, factor)| *factor);
@@ -303,6 +322,20 @@ impl Noise {
         if self.observation.bias < 0.5 {
             let percent = show(100.0 * self.observation.bias);
             findings.warn(format!("`bias` is a multiplier, so the manager sees only {percent}% of the stock."));
+        }
+        if self.implementation.bias < 0.5 {
+            let percent = show(100.0 * self.implementation.bias);
+            findings.warn(format!("`bias` is a multiplier, so only {percent}% of each decision is carried out."));
+        }
+        let is_of_survival =
+            |place: usize| ["mortality", "survival"].iter().any(|end| parameters[place].name.ends_with(end));
+        if parameters.iter().any(|parameter| parameter.name == "unfished_recruits")
+            && self.varying().any(is_of_survival)
+        {
+            findings.warn(
+                "`steepness` and `unfished_recruits` hold at each year's own mortality, so a spawner gives more recruits \
+                 when mortality is high. For a curve that stays the same, write it in its other spelling.",
+            );
         }
         if self.lag > 0 {
             findings.assume(format!("The manager's information is {} year(s) old.", self.lag));

@@ -41,7 +41,7 @@ impl Parameter {
 
     pub fn range_in_words(&self) -> String {
         match (self.min, self.max) {
-            (min, f64::INFINITY) if min > 0.0 => "above 0".into(),
+            (f64::MIN_POSITIVE, f64::INFINITY) => "above 0".into(),
             (min, f64::INFINITY) => format!("at or above {min}"),
             (min, max) => format!("from {min} to {max}"),
         }

@@ -27,6 +27,8 @@ pub struct StageKeys {
     adult_survival: f64,
     /// The first year's stages, or one number for both.
     initial: OrTable<f64, Stages>,
+    /// Fewer spawners than this leave no recruits. Default 0.
+    extinct_below: Option<f64>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -45,7 +47,8 @@ struct Stage {
 
 impl Keys<Table, Arc<dyn Model>> for StageKeys {
     fn build(self, table: &Table) -> Checked<Arc<dyn Model>> {
-        let curve = curve::read(table)?;
+        let per_recruit = |survival: &[Lanes]| lanes!(i => survival[0][i] / (1.0 - survival[1][i]));
+        let curve = curve::read(table, Arc::new(per_recruit), self.extinct_below)?;
         let mut parameters = curve.parameters();
         let own = parameters.len();
         check::that(self.adult_survival < 1.0, "adult_survival", self.adult_survival, "below 1")?;

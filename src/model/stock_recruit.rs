@@ -25,6 +25,8 @@ pub struct StockRecruitKeys {
     return_ages: Option<OrTable<Vec<f64>, IndexMap<String, f64>>>,
     /// A cap on the stock.
     max_stock: Option<f64>,
+    /// Fewer spawners than this leave no recruits. Default 0.
+    extinct_below: Option<f64>,
 }
 
 struct StockRecruit {
@@ -37,7 +39,7 @@ struct StockRecruit {
 
 impl Keys<Table, Arc<dyn Model>> for StockRecruitKeys {
     fn build(self, table: &Table) -> Checked<Arc<dyn Model>> {
-        let curve = curve::read(table)?;
+        let curve = curve::read(table, Arc::new(|_| Lanes::ONE), self.extinct_below)?;
         let max_stock = check::optional("max_stock", self.max_stock, check::positive)?;
         let cap = max_stock.unwrap_or(f64::INFINITY);
         check::that(self.initial <= cap, "initial", self.initial, "at most `max_stock`")?;

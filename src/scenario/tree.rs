@@ -13,12 +13,13 @@ const MOMENTS: &[&str] = &["mean", "sd", "variance", "cv"];
 const SHAPES: &[&str] = &["shape", "rate", "scale", "a", "b", "meanlog", "median", "sdlog"];
 
 /// Each line holds ways of saying one thing, and each way is a group of keys.
-const RIVALS: [&[&[&str]]; 9] = [
+const RIVALS: [&[&[&str]]; 10] = [
     &[&["sd"], &["variance"], &["cv"]],
     &[MOMENTS, SHAPES],
     &[&["probabilities"], &["weights"]],
     &[&["decisions"], &["rates"]],
     &[&["quota"], &["rate"], &["f"]],
+    &[&["f"], &["depletion"], &["year"]],
     &[&["slope"], &["max_quota"]],
     &[&["samples", "sampling_fraction"], &["beliefs"]],
     &[&["maximize"], &["controls"]],
@@ -26,11 +27,15 @@ const RIVALS: [&[&[&str]]; 9] = [
 ];
 
 /// The same, for the keys of `[model]`.
-pub const MODEL_RIVALS: [&[&[&str]]; 3] =
-    [&[&["log_alpha"], &["productivity"]], &[&["beta"], &["k"]], &[&["breakpoint"], &["max_recruits"]]];
+pub const MODEL_RIVALS: [&[&[&str]]; 4] = [
+    &[&["log_alpha"], &["productivity"], &["steepness"]],
+    &[&["alpha"], &["steepness"]],
+    &[&["beta"], &["k"], &["unfished_recruits"]],
+    &[&["breakpoint"], &["max_recruits"]],
+];
 
 /// Tables whose keys are the user's own names, so that none of them is a rival of another.
-const NAMED: [&str; 18] = [
+const NAMED: [&str; 19] = [
     "parameters",
     "states",
     "controls",
@@ -43,6 +48,7 @@ const NAMED: [&str; 18] = [
     "hypotheses",
     "prior",
     "drift",
+    "path",
     "where",
     "columns",
     "decisions",

@@ -130,7 +130,10 @@ fn every_key_that_is_set_changes_a_result_or_draws_a_warning() {
             let parts: Vec<&str> = key.path.split('.').collect();
             let name = if parts[0] == "policies" { parts[2].to_string() } else { parts[..2].join(".") };
             // A limit that never binds is the subject of the test above.
-            let is_slack = ["max_harvest_rate", "max_increase", "model.max_f"].contains(&name.as_str());
+            let is_slack =
+                ["max_harvest_rate", "max_increase", "model.max_f", "model.extinct_below"].contains(&name.as_str());
+            // An overage is lost on a fishery that is already held at its highest F.
+            let is_slack = is_slack || (key.path == "noise.implementation.bias" && study.has("model.max_f"));
             assert!(
                 is_slack
                     || run.has_note("warning", &format!("`{name}"))

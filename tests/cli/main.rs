@@ -15,6 +15,7 @@ mod learning;
 mod lost_policies;
 mod manager;
 mod manual;
+mod models;
 mod repeats;
 mod report;
 mod risk;

@@ -46,6 +46,7 @@ impl Study {
         maker.maybe(0.7, "metrics.limit", limit);
         maker.maybe(0.5, "metrics.baseline", "'p0'");
         maker.maybe(0.4, "objective.discount_rate", "0.1");
+        maker.extras();
         maker.study
     }
 
@@ -131,6 +132,30 @@ impl Maker {
         for (name, (weight, value)) in ["a", "b", "c"].iter().zip([0.5, 0.2, 0.3].iter().zip(rivals)) {
             self.set(&format!("hypotheses.{name}"), &format!("{{ weight = {weight}, model.{doubtful} = {value} }}"));
         }
+    }
+
+    /// Keys that few scenarios have.
+    fn extras(&mut self) {
+        self.maybe(0.25, "noise.implementation.bias", "1.1");
+        if self.kind == Kind::Biomass {
+            self.maybe(0.3, "noise.path.k", "'k * (1 - 0.02 * year)'");
+            return;
+        }
+        if self.kind != Kind::Recruits && self.dice.random_bool(0.4) {
+            self.study.keys.retain(|key| key.path != "model.alpha" && key.path != "model.beta");
+            self.set_all("model", "steepness = 0.75; unfished_recruits = <1.5>");
+            self.maybe(0.4, "noise.path.steepness", "'steepness - 0.01 * year'");
+        }
+        match self.kind {
+            Kind::Ages => {
+                self.maybe(0.5, "model.f_before_spawning", "0.6");
+                self.maybe(0.5, "model.m_before_spawning", "[0.2, 0.3, 0.4]");
+                self.maybe(0.4, "model.initial", "{ depletion = 0.6 }");
+            }
+            Kind::Recruits => drop(self.maybe(0.3, "noise.path.log_alpha", "'log_alpha - 0.06 * min(year, 5)'")),
+            _ => {}
+        }
+        self.maybe(0.2, "model.extinct_below", "<0.05>");
     }
 
     fn noise(&mut self) {

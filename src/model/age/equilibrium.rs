@@ -2,12 +2,14 @@
 //!
 //! At a steady F each recruit gives a spawning biomass φ and a yield y, and the spawners solve S = φ·curve(S).
 
+use super::class::Schedule;
 use super::{Age, CatchEquation, each_fate};
 use crate::model::equilibrium::unfished;
+use crate::model::nominal;
 use crate::numeric::Lanes;
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::scalar::{falling_root, highest};
-use crate::numeric::{max, min, ratio};
+use crate::numeric::{exp, max, min, ratio};
 
 /// Searches over F first look as far as this fishing mortality on the most selected age.
 const USUAL_FISHING: f64 = 5.0;
@@ -19,13 +21,29 @@ fn is_inside(f: f64, end: f64) -> bool {
     f < 0.999 * end
 }
 
+/// The spawners from one recruit without fishing, which a curve needs before there is a model.
+pub fn unfished_per_recruit(schedules: &[Schedule], mortality: &Lanes) -> Lanes {
+    let [sum, alive] = &mut [Lanes::ZERO, Lanes::ONE];
+    for (age, schedule) in schedules.iter().enumerate() {
+        let (weight, is_plus_group) = (schedule.maturity * schedule.weight, age + 1 == schedules.len());
+        each_lane!(sum, alive; i => {
+            let natural = schedule.mortality * mortality[i];
+            let survives = exp(-natural);
+            let numbers = alive[i] / if is_plus_group { 1.0 - survives } else { 1.0 };
+            sum[i] += weight * numbers * exp(-schedule.m_before_spawning * natural);
+            alive[i] *= survives;
+        });
+    }
+    *sum
+}
+
 impl Age {
     /// The numbers at age for one recruit a year.
     fn per_recruit(&self, f: &Lanes, p: &[Lanes]) -> Vec<Lanes> {
-        let (mut numbers, alive) = (Vec::with_capacity(self.classes.len()), &mut Lanes::splat(1.0));
-        for (age, class) in self.classes.iter().enumerate() {
+        let (mut numbers, alive) = (Vec::with_capacity(self.ages()), &mut Lanes::splat(1.0));
+        for (age, class) in self.classes(p).enumerate() {
             let here = &mut alive.clone();
-            let is_plus_group = age + 1 == self.classes.len();
+            let is_plus_group = age + 1 == self.ages();
             each_fate!(self, class, p, f; alive, here; i, fate => {
                 alive[i] *= fate.survives;
                 here[i] /= if is_plus_group { 1.0 - fate.survives } else { 1.0 };
@@ -36,7 +54,7 @@ impl Age {
     }
 
     fn spawners_per_recruit(&self, f: &Lanes, p: &[Lanes]) -> Lanes {
-        self.spawning(&self.per_recruit(f, p))
+        self.spawning(&self.per_recruit(f, p), p, f)
     }
 
     fn yield_per_recruit(&self, f: &Lanes, p: &[Lanes]) -> Lanes {
@@ -55,6 +73,22 @@ impl Age {
         let f = Lanes::splat(f);
         let recruits = self.curve.at(&self.spawners_at(&f, p), p);
         self.per_recruit(&f, p).iter().map(|share| lanes!(i => share[i] * recruits[i])).collect()
+    }
+
+    /// The F whose equilibrium has a share of the unfished spawners, and the numbers there.
+    pub(super) fn depleted(&self, share: &Lanes, p: &[Lanes]) -> (Lanes, Vec<Lanes>) {
+        let unfished = self.spawners_at(&Lanes::ZERO, p);
+        let spawners = lanes!(i => share[i] * unfished[i]);
+        let recruits = self.curve.at(&spawners, p);
+        let f = self.f_at(&lanes!(i => spawners[i] / recruits[i]), p);
+        (f, self.per_recruit(&f, p).iter().map(|alive| lanes!(i => alive[i] * recruits[i])).collect())
+    }
+
+    /// The share of the unfished spawners that the nominal start has.
+    pub(super) fn starting_depletion(&self) -> f64 {
+        let p = &nominal(&self.parameters);
+        let (f, numbers) = self.depleted(&p[self.parameters.len() - 2], p);
+        self.spawning(&numbers, p, &f)[0] / self.spawners_at(&Lanes::ZERO, p)[0]
     }
 
     fn highest_f(&self) -> Lanes {
@@ -106,7 +140,7 @@ impl Age {
         let best = self.best_f(&crash, yield_at);
         let fmsy = lanes!(i => if unfished[i] > 0.0 { best[i] } else { f64::NAN });
         let (smsy, msy, at_msy) = (self.spawners_at(&best, p), yield_at(&best), self.per_recruit(&best, p));
-        let (landed, exploitable) = (self.landings(&at_msy, p, &best)[0], self.exploitable(&at_msy));
+        let (landed, exploitable) = (self.landings(&at_msy, p, &best)[0], self.exploitable(&at_msy, p));
         let defined = |value: Lanes| lanes!(i => if fmsy[i].is_nan() { f64::NAN } else { value[i] });
         let slope = |f: &Lanes| {
             let [below, above] =

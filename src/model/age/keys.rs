@@ -1,14 +1,19 @@
 //! The keys of the age model.
 
-use super::{Age, AgeClass, CatchEquation, Start};
+use super::class::{AgeClass, Schedule};
+use super::equilibrium::unfished_per_recruit;
+use super::schedules::Year;
+use super::{Age, CatchEquation, Start};
 use crate::data::DataKeys;
 use crate::keys::{At, Checked, Invalid, Keys, OrList, OrTable, OrText, Table, check};
-use crate::model::{Model, Parameter, curve};
+use crate::model::{Model, Parameter, curve, nominal};
+use crate::numeric::{Lanes, show};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::sync::Arc;
 
-const MOST_AGES: usize = 200;
+/// A depletion that the start misses by more than this share cannot be reached.
+const DEPLETION_MISSED: f64 = 1e-6;
 
 /// Numbers at age, with a plus group. Each schedule is a list by age, or one number for all ages.
 #[derive(Deserialize, JsonSchema)]
@@ -21,133 +26,160 @@ pub struct AgeKeys {
     /// The age of recruits, and so the years from spawning to recruitment. Default 1.
     first_age: Option<usize>,
     /// The weight of one fish in the stock. Its length sets the number of ages.
-    weight: Vec<f64>,
+    pub(super) weight: Vec<f64>,
     /// The share that spawns.
-    maturity: OrList<f64>,
+    pub(super) maturity: OrList<f64>,
     /// The yearly rate. As one number, priors and yearly noise can act on it.
-    natural_mortality: OrList<f64>,
+    pub(super) natural_mortality: OrList<f64>,
     /// Fishing mortality at age, as a multiple of F.
-    selectivity: OrList<f64>,
+    pub(super) selectivity: OrList<f64>,
     /// Rescales `selectivity` so that F is the mean over these ages, first and last.
-    f_ages: Option<[usize; 2]>,
+    pub(super) f_ages: Option<[usize; 2]>,
     /// The share of caught fish that is landed. The rest are discarded dead. Default 1.
-    retention: Option<OrList<f64>>,
+    pub(super) retention: Option<OrList<f64>>,
     /// The weight of one landed fish. By default `weight`.
-    catch_weight: Option<OrList<f64>>,
+    pub(super) catch_weight: Option<OrList<f64>>,
     /// The weight of one discarded fish. By default `weight`.
-    discard_weight: Option<OrList<f64>>,
+    pub(super) discard_weight: Option<OrList<f64>>,
+    /// The share of the year's fishing mortality that comes before spawning. Default 0.
+    pub(super) f_before_spawning: Option<OrList<f64>>,
+    /// The share of the year's natural mortality that comes before spawning. Default 0.
+    pub(super) m_before_spawning: Option<OrList<f64>>,
+    /// Fewer spawners than this leave no recruits. Default 0.
+    extinct_below: Option<f64>,
     /// A table with a row for each age, which gives the schedules that are not written here. Several years are averaged.
-    #[serde(rename = "schedules")]
-    _schedules: Option<DataKeys>,
-    /// "unfished" (the default), `{ f = 0.3 }` for the equilibrium at that F, or the numbers at age.
-    initial: Option<OrTable<OrText<Vec<f64>>, AtEquilibrium>>,
+    // The scenario reads the file, and leaves here the years that are resampled.
+    #[schemars(with = "Option<ScheduleKeys>")]
+    pub(super) schedules: Option<Vec<Year>>,
+    /// "unfished" (the default), the numbers at age, or a table with one of `f`, `depletion` and `year`.
+    initial: Option<OrTable<OrText<Vec<f64>>, StartKeys>>,
     /// Multiplies the first year's numbers. Give it a prior for an uncertain start. Default 1.
     initial_scale: Option<f64>,
     /// The highest F that is used to take a quota. By default, 20 at the most selected age.
     max_f: Option<f64>,
 }
 
+/// A table of schedules by age.
+#[derive(JsonSchema)]
+#[schemars(rename = "schedules_file")]
+pub struct ScheduleKeys {
+    #[schemars(flatten)]
+    _table: DataKeys,
+    /// Each simulated year draws its schedules from the file's years, in place of their means. Default false.
+    #[schemars(rename = "resample")]
+    _resample: Option<bool>,
+}
+
+/// The first year's numbers at age.
 #[derive(Deserialize, JsonSchema)]
 #[schemars(rename = "fished_equilibrium")]
-struct AtEquilibrium {
-    f: f64,
+struct StartKeys {
+    /// The equilibrium at this F.
+    f: Option<f64>,
+    /// The fished equilibrium with this share of the unfished spawners.
+    depletion: Option<f64>,
+    /// The numbers of this year in `schedules`.
+    year: Option<i64>,
 }
 
 impl Keys<Table, Arc<dyn Model>> for AgeKeys {
     fn build(self, table: &Table) -> Checked<Arc<dyn Model>> {
-        let (curve, first_age) = (curve::read(table)?, check::count("first_age", self.first_age.unwrap_or(1), 0, 100)?);
-        let classes = self.classes(first_age)?;
+        let first_age = check::count("first_age", self.first_age.unwrap_or(1), 0, 100)?;
+        let (means, years) = self.schedules(first_age)?;
+        let curve = curve::read(table, self.per_recruit(&means), self.extinct_below)?;
         let mut parameters = curve.parameters();
         let mortality = parameters.len();
         if let OrList::One(rate) = self.natural_mortality {
             parameters.push(Parameter::positive("natural_mortality", rate)?);
         }
         let mortality = (parameters.len() > mortality).then_some(mortality);
+        let start = self.start(means.len(), &mut parameters)?;
         parameters.push(Parameter::initial("initial_scale", self.initial_scale.unwrap_or(1.0))?);
-        let start = match self.initial {
-            None => Start::Equilibrium(0.0),
-            Some(OrTable::Plain(OrText::Text(word))) if word == "unfished" => Start::Equilibrium(0.0),
-            Some(OrTable::Plain(OrText::Text(word))) => {
-                return Err(Invalid::unknown("starting state", &word, &["unfished"]).at("initial"));
-            }
-            Some(OrTable::Plain(OrText::Value(numbers))) => {
-                check::length("initial", numbers.len(), classes.len(), "age")?;
-                check::each("initial", &numbers, check::not_negative).map(|()| Start::Numbers(numbers))?
-            }
-            Some(OrTable::Table(AtEquilibrium { f })) => Start::Equilibrium(check::not_negative("f", f).at("initial")?),
-        };
-        let most_selected = classes.iter().map(|class| class.selectivity).fold(0.0, f64::max);
+        let most_selected = means.iter().map(|age| age.selectivity).fold(0.0, f64::max);
+        let mut mean_classes = vec![Lanes::ZERO; means.len() * AgeClass::WIDTH];
+        for (class, mean) in mean_classes.chunks_exact_mut(AgeClass::WIDTH).zip(&means) {
+            AgeClass::write(class, |_| mean, |_| mean);
+        }
         let model = Age {
             max_f: check::optional("max_f", self.max_f, check::positive)?.unwrap_or(20.0 / most_selected),
             return_ages: (1..=first_age.max(1)).map(|age| f64::from(age == first_age.max(1))).collect(),
+            spawns_late: means.iter().any(|age| age.f_before_spawning + age.m_before_spawning > 0.0),
             equation: self.catch_equation,
             curve,
             parameters,
             mortality,
-            classes,
+            means,
+            mean_classes,
+            years,
             first_age,
             start,
             most_selected,
         };
-        let stock = model.start(&crate::model::nominal(&model.parameters)).stock[0];
-        if matches!(model.start, Start::Equilibrium(_))
-            && model.parameters[model.parameters.len() - 1].value > 0.0
-            && (stock.is_nan() || stock <= 0.0)
-        {
-            return Err(Invalid::new("this stock has no equilibrium to start from: it dies out, or grows without limit")
-                .help("check that the curve's recruits, the weights and the spawning biomass are in matching units, or give `initial` as numbers at age")
-                .at("initial"));
-        }
+        check_start(&model).at("initial")?;
         Ok(Arc::new(model))
     }
 }
 
 impl AgeKeys {
-    fn classes(&self, first_age: usize) -> Checked<Vec<AgeClass>> {
-        let ages = check::count("weight", self.weight.len(), 2, MOST_AGES)
-            .map_err(|invalid| invalid.help("give a list with a weight for each age"))?;
-        check::each("weight", &self.weight, check::not_negative)?;
-        let schedule = |key: &str, given: &OrList<f64>, test: fn(&str, f64) -> Checked<f64>| {
-            let values = given.spread_over(key, ages, "age in `weight`")?;
-            check::each(key, &values, test).map(|()| values)
+    fn per_recruit(&self, means: &[Schedule]) -> curve::PerRecruit {
+        let OrList::One(rate) = self.natural_mortality else {
+            let fixed = unfished_per_recruit(means, &Lanes::ONE);
+            return Arc::new(move |_| fixed);
         };
-        let by_default = OrList::List(self.weight.clone());
-        let maturity = schedule("maturity", &self.maturity, check::share)?;
-        let mortality = schedule("natural_mortality", &self.natural_mortality, check::not_negative)?;
-        let selectivity = schedule("selectivity", &self.selectivity, check::not_negative)?;
-        let retention = schedule("retention", self.retention.as_ref().unwrap_or(&OrList::One(1.0)), check::share)?;
-        let catch_weight =
-            schedule("catch_weight", self.catch_weight.as_ref().unwrap_or(&by_default), check::not_negative)?;
-        let discard_weight =
-            schedule("discard_weight", self.discard_weight.as_ref().unwrap_or(&by_default), check::not_negative)?;
-        check::that(mortality[ages - 1] > 0.0, "natural_mortality", 0.0, "above 0 in the plus group")?;
-        check::that(
-            first_age > 0 || maturity[0] == 0.0,
-            "maturity",
-            maturity[0],
-            "0 at age 0, since those fish are this year's recruits",
-        )?;
-        let mut unit = 1.0;
-        if let Some([first, last]) = self.f_ages {
-            check::count(
-                "f_ages",
-                last,
-                check::count("f_ages", first, first_age, first_age + ages - 1)?,
-                first_age + ages - 1,
-            )?;
-            unit = selectivity[first - first_age..=last - first_age].iter().sum::<f64>() / (last - first + 1) as f64;
-        }
-        let landed: f64 =
-            (0..ages).map(|age| selectivity[age] * retention[age] * catch_weight[age] * self.weight[age]).sum();
-        check::that(landed * unit > 0.0, "selectivity", 0.0, "above 0 at some age that is landed")?;
-        let class = |age: usize| AgeClass {
-            weight: self.weight[age],
-            spawning_weight: maturity[age] * self.weight[age],
-            mortality: if let OrList::One(_) = self.natural_mortality { 1.0 } else { mortality[age] },
-            selectivity: selectivity[age] / unit,
-            landed_weight: retention[age] * catch_weight[age],
-            discarded_weight: (1.0 - retention[age]) * discard_weight[age],
-        };
-        Ok((0..ages).map(class).collect())
+        let (means, usual) = (means.to_vec(), Lanes::splat(rate));
+        let as_usual = unfished_per_recruit(&means, &usual);
+        Arc::new(move |own| if own[0] == usual { as_usual } else { unfished_per_recruit(&means, &own[0]) })
     }
+
+    /// A depletion joins the `parameters`.
+    fn start(&self, ages: usize, parameters: &mut Vec<Parameter>) -> Checked<Start> {
+        match &self.initial {
+            None => Ok(Start::Equilibrium(0.0)),
+            Some(OrTable::Plain(OrText::Text(word))) if word == "unfished" => Ok(Start::Equilibrium(0.0)),
+            Some(OrTable::Plain(OrText::Text(word))) => {
+                Err(Invalid::unknown("starting state", word, &["unfished"]).at("initial"))
+            }
+            Some(OrTable::Plain(OrText::Value(numbers))) => {
+                check::length("initial", numbers.len(), ages, "age")?;
+                check::each("initial", numbers, check::not_negative).map(|()| Start::Numbers(numbers.clone()))
+            }
+            Some(OrTable::Table(keys)) => keys.build(parameters).at("initial"),
+        }
+    }
+}
+
+impl StartKeys {
+    fn build(&self, parameters: &mut Vec<Parameter>) -> Checked<Start> {
+        match (self.f, self.depletion, self.year) {
+            (Some(f), None, None) => check::not_negative("f", f).map(Start::Equilibrium),
+            (None, Some(share), None) => {
+                check::that(share > 0.0 && share <= 1.0, "depletion", share, "above 0 and at most 1")?;
+                parameters.push(Parameter { max: 1.0, ..Parameter::initial("initial.depletion", share)? });
+                Ok(Start::Depletion(parameters.len() - 1))
+            }
+            (None, None, Some(_)) => Err(Invalid::new("there is no `schedules` file to take that year's numbers from")
+                .help("name one with the columns `year`, `age` and `stock_n`, or give `initial` as numbers at age")
+                .at("year")),
+            _ => Err(Invalid::new("`initial` takes exactly one of `f`, `depletion` and `year`")
+                .help("write, for example, `initial = { f = 0.3 }`")),
+        }
+    }
+}
+
+/// Refuses a start at an equilibrium that the stock does not have.
+fn check_start(model: &Age) -> Checked<()> {
+    let stock = model.start(&nominal(&model.parameters)).stock[0];
+    let is_scaled_away = model.parameters[model.parameters.len() - 1].value == 0.0;
+    if !matches!(model.start, Start::Numbers(_)) && !is_scaled_away && (stock.is_nan() || stock <= 0.0) {
+        return Err(Invalid::new("this stock has no equilibrium to start from: it dies out, or grows without limit")
+            .help("check that the curve's recruits, the weights and the spawning biomass are in matching units, or give `initial` as numbers at age"));
+    }
+    let Start::Depletion(place) = model.start else { return Ok(()) };
+    let (wanted, reached) = (model.parameters[place].value, model.starting_depletion());
+    if (reached - wanted).abs() > DEPLETION_MISSED * wanted {
+        return Err(Invalid::new(format!("no steady F leaves {} of the unfished spawners", show(wanted)))
+            .help("give a higher `depletion`, or an `f` with an `initial_scale`")
+            .at("depletion"));
+    }
+    Ok(())
 }

@@ -8,11 +8,13 @@
 //! pulse     min(s·F, e^−M)       e^−M less the share caught       (eqs. 26-30, capped at the survivors)
 //! ```
 //!
-//! The stock is Σ N·s·weight, and the spawners Σ N·maturity·weight at the start of the year. The landed
-//! weight is concave in F, so Newton's method from F = 0 climbs to a quota without overshooting.
+//! The stock is Σ N·s·weight at the start of the year, and the spawners Σ N·maturity·weight at spawning time. The
+//! landed weight is concave in F, so Newton's method from F = 0 climbs to a quota without overshooting.
 
+mod class;
 mod equilibrium;
 mod keys;
+mod schedules;
 #[cfg(test)]
 mod tests;
 
@@ -22,7 +24,8 @@ use super::curve::Curve;
 use super::{Control, Harvest, Model, Order, Parameter, Shock, State, Structure, Survey, SurveyError};
 use crate::findings::Findings;
 use crate::numeric::lanes::{each_lane, lanes};
-use crate::numeric::{Lanes, exp, max, min, ratio, show};
+use crate::numeric::{Lanes, min, ratio, show};
+use class::{AgeClass, Schedule};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -37,32 +40,33 @@ enum CatchEquation {
     Pulse,
 }
 
-#[derive(Clone, Copy)]
-struct AgeClass {
-    weight: f64,
-    /// Weights for each fish alive, or caught.
-    spawning_weight: f64,
-    landed_weight: f64,
-    discarded_weight: f64,
-    /// Multiplies the parameter `natural_mortality`, if there is one.
-    mortality: f64,
-    selectivity: f64,
-}
+/// A catch and the recruits of age 0 that it leaves agree when a round moves the recruits by less than this share.
+const RECRUITS_SETTLED: f64 = 1e-13;
+/// Those recruits are a small part of any catch, so each round gains digits.
+const MOST_ROUNDS: usize = 100;
 
 enum Start {
-    /// At this F.
+    /// The equilibrium at this F.
     Equilibrium(f64),
+    /// The equilibrium with a share of the unfished spawners, which is the parameter in this place.
+    Depletion(usize),
     Numbers(Vec<f64>),
 }
 
-/// The state's parts are the numbers at each age, and then the recruits that are still too young.
+/// The state's parts are the numbers at each age, the recruits that are still too young, the latest F, and then the
+/// luck of any recruits of age 0. In a year that is resampled, its classes follow the parameters in `p`.
 struct Age {
     curve: Box<dyn Curve>,
-    /// The curve's, then perhaps `natural_mortality`, then `initial_scale`.
+    /// The curve's, then perhaps `natural_mortality` and `initial.depletion`, then `initial_scale`.
     parameters: Vec<Parameter>,
     /// The place of `natural_mortality`.
     mortality: Option<usize>,
-    classes: Vec<AgeClass>,
+    means: Vec<Schedule>,
+    mean_classes: Vec<Lanes>,
+    /// The schedules of each year that is resampled.
+    years: Vec<Vec<Schedule>>,
+    /// Whether any mortality comes before spawning.
+    spawns_late: bool,
     equation: CatchEquation,
     first_age: usize,
     return_ages: Vec<f64>,
@@ -71,50 +75,18 @@ struct Age {
     most_selected: f64,
 }
 
-/// What becomes of one fish in a year.
-struct Fate {
-    caught: f64,
-    survives: f64,
-    /// The derivative of `caught` with respect to F.
-    slope: f64,
-}
-
-impl AgeClass {
-    #[inline(always)]
-    fn fate(self, equation: CatchEquation, mortality: f64, f: f64) -> Fate {
-        let (natural, fishing) = (self.mortality * mortality, self.selectivity * f);
-        if equation == CatchEquation::Pulse {
-            let alive = exp(-natural);
-            let caught = min(fishing, alive);
-            return Fate {
-                caught,
-                survives: alive - caught,
-                slope: if fishing < alive { self.selectivity } else { 0.0 },
-            };
-        }
-        let total = max(natural + fishing, 1e-8);
-        let (survives, per_total) = (exp(-total), 1.0 / total);
-        let at_risk = (1.0 - survives) * per_total;
-        Fate {
-            caught: fishing * at_risk,
-            survives,
-            slope: self.selectivity * (at_risk + fishing * (survives - at_risk) * per_total),
-        }
-    }
-}
-
 /// `each_fate!(model, class, p, f; outputs; i, fate => statement)` runs the statement for one age in every lane.
 /// It chooses the catch equation outside the loop.
 macro_rules! each_fate {
     ($model:expr, $class:expr, $p:expr, $f:expr; $($out:ident),+; $i:ident, $fate:ident => $body:expr) => {{
-        let (class, mortality) = (*$class, $model.mortality.map_or(&Lanes::ONE, |place| &$p[place]));
+        let (class, mortality) = ($class, $model.mortality($p));
         match $model.equation {
             CatchEquation::Baranov => each_lane!($($out),+; $i => {
-                let $fate = class.fate(CatchEquation::Baranov, mortality[$i], $f[$i]);
+                let $fate = class.fate($i, CatchEquation::Baranov, mortality[$i], $f[$i]);
                 $body
             }),
             CatchEquation::Pulse => each_lane!($($out),+; $i => {
-                let $fate = class.fate(CatchEquation::Pulse, mortality[$i], $f[$i]);
+                let $fate = class.fate($i, CatchEquation::Pulse, mortality[$i], $f[$i]);
                 $body
             }),
         }
@@ -122,36 +94,71 @@ macro_rules! each_fate {
 }
 use each_fate;
 
+/// Σ N·weight over the ages.
+fn total<'a>(numbers: &[Lanes], weights: impl Iterator<Item = &'a Lanes>) -> Lanes {
+    let sum = &mut Lanes::splat(0.0);
+    for (numbers, weight) in numbers.iter().zip(weights) {
+        each_lane!(sum; i => sum[i] += weight[i] * numbers[i]);
+    }
+    *sum
+}
+
 impl Age {
-    /// Σ N·weight_of(age).
-    fn total(&self, numbers: &[Lanes], weight_of: impl Fn(usize) -> f64) -> Lanes {
-        let sum = &mut Lanes::splat(0.0);
-        for (age, numbers) in numbers.iter().enumerate().take(self.classes.len()) {
-            let weight = weight_of(age);
-            each_lane!(sum; i => sum[i] += weight * numbers[i]);
+    fn ages(&self) -> usize {
+        self.means.len()
+    }
+
+    /// The place of the latest F among the state's parts.
+    fn place_of_f(&self) -> usize {
+        self.ages() + self.first_age.saturating_sub(1)
+    }
+
+    fn mortality<'a>(&self, p: &'a [Lanes]) -> &'a Lanes {
+        self.mortality.map_or(&Lanes::ONE, |place| &p[place])
+    }
+
+    /// This year's classes, or else the means.
+    fn classes<'a>(&'a self, p: &'a [Lanes]) -> impl Iterator<Item = AgeClass<'a>> {
+        let drawn = &p[self.parameters.len()..];
+        AgeClass::all(if drawn.is_empty() { &self.mean_classes } else { drawn })
+    }
+
+    fn exploitable(&self, numbers: &[Lanes], p: &[Lanes]) -> Lanes {
+        total(numbers, self.classes(p).map(|class| class.exploitable_weight))
+    }
+
+    /// The spawning biomass that these numbers give in a year with this F.
+    fn spawning(&self, numbers: &[Lanes], p: &[Lanes], f: &Lanes) -> Lanes {
+        if !self.spawns_late {
+            return total(numbers, self.classes(p).map(|class| class.spawning_weight));
+        }
+        let (sum, mortality) = (&mut Lanes::splat(0.0), self.mortality(p));
+        for (class, numbers) in self.classes(p).zip(numbers) {
+            let weight = class.spawning_weight;
+            match self.equation {
+                CatchEquation::Baranov => each_lane!(sum; i => {
+                    sum[i] += weight[i] * numbers[i] * class.lives_to_spawn(i, CatchEquation::Baranov, mortality[i], f[i]);
+                }),
+                CatchEquation::Pulse => each_lane!(sum; i => {
+                    sum[i] += weight[i] * numbers[i] * class.lives_to_spawn(i, CatchEquation::Pulse, mortality[i], f[i]);
+                }),
+            }
         }
         *sum
-    }
-
-    fn exploitable(&self, numbers: &[Lanes]) -> Lanes {
-        self.total(numbers, |age| self.classes[age].selectivity * self.classes[age].weight)
-    }
-
-    fn spawning(&self, numbers: &[Lanes]) -> Lanes {
-        self.total(numbers, |age| self.classes[age].spawning_weight)
     }
 
     /// The landed weight at an F, and its derivative.
     fn landings(&self, numbers: &[Lanes], p: &[Lanes], f: &Lanes) -> [Lanes; 2] {
         let mut sums = [Lanes::ZERO; 2];
         let [landed, slope] = &mut sums;
-        for (class, numbers) in
-            self.classes.iter().zip(numbers).filter(|(class, _)| class.selectivity * class.landed_weight > 0.0)
-        {
+        for ((class, numbers), mean) in self.classes(p).zip(numbers).zip(&self.means) {
+            if mean.selectivity * mean.retention * mean.catch_weight == 0.0 {
+                continue;
+            }
             let weight = class.landed_weight;
             each_fate!(self, class, p, f; landed, slope; i, fate => {
-                landed[i] += weight * numbers[i] * fate.caught;
-                slope[i] += weight * numbers[i] * fate.slope;
+                landed[i] += weight[i] * numbers[i] * fate.caught;
+                slope[i] += weight[i] * numbers[i] * fate.slope;
             });
         }
         sums
@@ -160,7 +167,7 @@ impl Age {
     /// The F that lands `wanted`, or `highest` if that lands less.
     fn f_for(&self, numbers: &[Lanes], p: &[Lanes], wanted: &Lanes, highest: &Lanes) -> Lanes {
         let f = &mut Lanes::splat(0.0);
-        for _ in 0..self.classes.len() + 50 {
+        for _ in 0..self.ages() + 50 {
             let ([landed, slope], still_moving) = (self.landings(numbers, p, f), &mut 0u64);
             // A lane stops when it is done, so that its answer does not depend on the others.
             each_lane!(f, still_moving; i => {
@@ -194,18 +201,57 @@ impl Age {
         lanes!(i => if landed[i] > cap[i] { capped[i] } else { amount[i] })
     }
 
+    /// The recruits of age 0 that this year's spawners give at an F. There are none to find in the first year.
+    fn newborn(&self, state: &State, p: &[Lanes], f: &Lanes) -> Option<Lanes> {
+        let (factor, chance) = state.parts[self.place_of_f() + 1..].split_first()?;
+        let (shock, mut recruits) = (Shock { factor: Some(factor), chance: chance.first() }, Lanes::ZERO);
+        self.curve.spawn(&self.spawning(&state.parts, p, f), p, shock, &mut recruits);
+        Some(recruits)
+    }
+
+    /// Enters the recruits, and finds the stock.
+    fn recruit(&self, state: &mut State, p: &[Lanes], recruits: Lanes) {
+        (state.recruits, state.parts[0]) = (recruits, recruits);
+        state.stock = self.exploitable(&state.parts, p);
+    }
+
+    /// Sets any recruits of age 0 to those that last year's F would leave, and finds the stock.
+    fn expect_newborn(&self, state: &mut State, p: &[Lanes]) {
+        let recruits = self.newborn(state, p, &state.parts[self.place_of_f()]).unwrap_or(state.parts[0]);
+        self.recruit(state, p, recruits);
+    }
+
+    /// Fish of age 0 are caught in the year of their birth, so the F that an order needs and the recruits that it
+    /// leaves depend on each other. This finds both.
+    fn f_with_newborn(&self, order: &Order, state: &mut State, p: &[Lanes]) -> Lanes {
+        let mut f = self.f_of(order, state, p);
+        for _ in 0..MOST_ROUNDS {
+            let Some(found) = self.newborn(state, p, &f) else { break };
+            let held = &state.parts[0];
+            // A lane stops when it is done, so that its answer does not depend on the others.
+            let moved =
+                lanes!(i => if (found[i] - held[i]).abs() > RECRUITS_SETTLED * held[i] { found[i] } else { held[i] });
+            if moved == *held {
+                break;
+            }
+            self.recruit(state, p, moved);
+            f = self.f_of(order, state, p);
+        }
+        f
+    }
+
     fn observed(&self, state: &State, error: &SurveyError) -> Vec<Lanes> {
         let of_age = |(age, numbers): (usize, &Lanes)| {
             let own = error.parts.get(age).unwrap_or(&Lanes::ONE);
             lanes!(i => numbers[i] * own[i] * error.whole[i])
         };
-        state.parts[..self.classes.len()].iter().enumerate().map(of_age).collect()
+        state.parts[..self.ages()].iter().enumerate().map(of_age).collect()
     }
 }
 
 impl Model for Age {
     fn structure(&self) -> Structure {
-        Structure::Ages(self.classes.len())
+        Structure::Ages(self.ages())
     }
 
     fn parameters(&self) -> &[Parameter] {
@@ -224,64 +270,100 @@ impl Model for Age {
         self.first_age == 0
     }
 
-    fn start(&self, p: &[Lanes]) -> State {
-        let unscaled = match &self.start {
-            Start::Equilibrium(f) => self.numbers_at_equilibrium(*f, p),
-            Start::Numbers(numbers) => numbers.iter().map(|number| Lanes::splat(*number)).collect(),
-        };
-        let scale = &p[p.len() - 1];
-        let mut parts: Vec<Lanes> = unscaled.iter().map(|numbers| lanes!(i => scale[i] * numbers[i])).collect();
-        parts.resize(parts.len() + self.first_age.saturating_sub(1), parts[0]);
-        State { stock: self.exploitable(&parts), recruits: parts[0], parts }
+    fn spawns_late(&self) -> bool {
+        self.spawns_late
     }
 
-    fn observe_stock(&self, state: &State, _: &[Lanes], error: &SurveyError, stock: &mut Lanes) {
+    fn resampled_years(&self) -> usize {
+        self.years.len()
+    }
+
+    fn start(&self, p: &[Lanes]) -> State {
+        let (f, unscaled) = match &self.start {
+            Start::Equilibrium(f) => (Lanes::splat(*f), self.numbers_at_equilibrium(*f, p)),
+            Start::Depletion(place) => self.depleted(&p[*place], p),
+            Start::Numbers(numbers) => (Lanes::ZERO, numbers.iter().map(|number| Lanes::splat(*number)).collect()),
+        };
+        let scale = &p[self.parameters.len() - 1];
+        let mut parts: Vec<Lanes> = unscaled.iter().map(|numbers| lanes!(i => scale[i] * numbers[i])).collect();
+        parts.resize(self.place_of_f(), parts[0]);
+        parts.push(f);
+        State { stock: self.exploitable(&parts, p), recruits: parts[0], parts }
+    }
+
+    fn begin_year(&self, state: &mut State, p: &mut Vec<Lanes>, drawn_years: Option<[&Lanes; 2]>) {
+        if let Some([biology, fishery]) = drawn_years {
+            p.resize(self.parameters.len() + self.mean_classes.len(), Lanes::ZERO);
+            for (age, class) in p[self.parameters.len()..].chunks_exact_mut(AgeClass::WIDTH).enumerate() {
+                let of_year = |year: f64| &self.years[year as usize][age];
+                AgeClass::write(class, |i| of_year(biology[i]), |i| of_year(fishery[i]));
+            }
+        }
+        self.expect_newborn(state, p);
+    }
+
+    fn observe_stock(&self, state: &State, p: &[Lanes], error: &SurveyError, stock: &mut Lanes) {
         *stock = if error.parts.is_empty() {
             lanes!(i => state.stock[i] * error.whole[i])
         } else {
-            self.exploitable(&self.observed(state, error))
+            self.exploitable(&self.observed(state, error), p)
         };
     }
 
     fn observe_details(&self, state: &State, error: &SurveyError, survey: &mut Survey) {
-        let (numbers, classes) = (self.observed(state, error), &self.classes);
-        let gain = |age: usize| {
-            classes[age].selectivity * (classes[(age + 1).min(classes.len() - 1)].weight - classes[age].weight)
+        self.observe_details_under(state, &super::nominal(&self.parameters), error, survey);
+    }
+
+    fn observe_details_under(&self, state: &State, p: &[Lanes], error: &SurveyError, survey: &mut Survey) {
+        let (numbers, classes) = (self.observed(state, error), self.classes(p).collect::<Vec<_>>());
+        let gain = |(age, class): (usize, &AgeClass)| {
+            let older = classes[(age + 1).min(classes.len() - 1)].weight;
+            lanes!(i => class.selectivity[i] * (older[i] - class.weight[i]))
         };
-        let (growth, biomass) = (self.total(&numbers, gain), self.exploitable(&numbers));
+        let gains: Vec<Lanes> = classes.iter().enumerate().map(gain).collect();
+        let (growth, biomass) = (total(&numbers, gains.iter()), self.exploitable(&numbers, p));
         (survey.recruits, survey.growth_potential) = (numbers[0], lanes!(i => ratio(growth[i], biomass[i])));
-        survey.spawners = self.spawning(&numbers);
+        survey.spawners = self.spawning(&numbers, p, &state.parts[self.place_of_f()]);
     }
 
     /// Leaves the survivors in the state, not yet a year older.
     fn harvest(&self, state: &mut State, order: &Order, p: &[Lanes], harvest: &mut Harvest) {
-        let (f, numbers) = (self.f_of(order, state, p), &mut state.parts);
-        *harvest = Harvest { spawners: self.spawning(numbers), ..Harvest::NONE };
-        for (class, numbers) in self.classes.iter().zip(numbers) {
-            let AgeClass { landed_weight, discarded_weight, .. } = *class;
+        let f = if self.spawns_late { self.f_with_newborn(order, state, p) } else { self.f_of(order, state, p) };
+        *harvest = Harvest { spawners: self.spawning(&state.parts, p, &f), ..Harvest::NONE };
+        for (class, numbers) in self.classes(p).zip(&mut state.parts) {
+            let AgeClass { landed_weight, discarded_weight, .. } = class;
             each_fate!(self, class, p, f; harvest, numbers; i, fate => {
-                harvest.catch[i] += landed_weight * numbers[i] * fate.caught;
-                harvest.discards[i] += discarded_weight * numbers[i] * fate.caught;
+                harvest.catch[i] += landed_weight[i] * numbers[i] * fate.caught;
+                harvest.discards[i] += discarded_weight[i] * numbers[i] * fate.caught;
                 numbers[i] *= fate.survives;
             });
         }
+        state.parts[self.place_of_f()] = f;
     }
 
-    fn grow(&self, State { stock, recruits, parts }: &mut State, harvest: &Harvest, p: &[Lanes], shock: Shock) {
-        let (numbers, too_young) = parts.split_at_mut(self.classes.len());
+    fn latest_f<'a>(&self, state: &'a State) -> Option<&'a Lanes> {
+        state.parts.get(self.place_of_f())
+    }
+
+    fn grow(&self, state: &mut State, harvest: &Harvest, p: &[Lanes], shock: Shock) {
+        let (numbers, too_young) = state.parts[..self.place_of_f()].split_at_mut(self.ages());
         numbers.rotate_right(1);
-        let (oldest, plus_group) =
-            (std::mem::replace(&mut numbers[0], Lanes::ZERO), &mut numbers[self.classes.len() - 1]);
+        let (oldest, plus_group) = (std::mem::replace(&mut numbers[0], Lanes::ZERO), &mut numbers[self.ages() - 1]);
         each_lane!(plus_group; i => plus_group[i] += oldest[i]);
         // Fish of age 0 come from the spawners of their own year.
-        let spawners = if self.first_age == 0 { self.spawning(numbers) } else { harvest.spawners };
-        self.curve.spawn(&spawners, p, shock, recruits);
+        if self.first_age == 0 {
+            state.parts.truncate(self.place_of_f() + 1);
+            state.parts.push(*shock.factor.unwrap_or(&Lanes::ONE));
+            state.parts.extend(shock.chance);
+            return self.expect_newborn(state, p);
+        }
+        let mut recruits = Lanes::ZERO;
+        self.curve.spawn(&harvest.spawners, p, shock, &mut recruits);
         if let Some(next) = too_young.first_mut() {
-            std::mem::swap(next, recruits);
+            std::mem::swap(next, &mut recruits);
             too_young.rotate_left(1);
         }
-        numbers[0] = *recruits;
-        *stock = self.exploitable(numbers);
+        self.recruit(state, p, recruits);
     }
 
     fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
@@ -292,7 +374,20 @@ impl Model for Age {
         self.equilibrium_points(p)
     }
 
-    fn describe(&self, findings: &mut Findings) {
+    fn describe_own(&self, findings: &mut Findings) {
+        if self.spawns_late {
+            findings.assume(
+                "Spawners are counted at spawning time, after `f_before_spawning` of the year's fishing and \
+                 `m_before_spawning` of its natural mortality.",
+            );
+        }
+        if !self.years.is_empty() {
+            findings.assume(format!(
+                "Each year of each replicate draws one of {} years for its weights, maturity and natural mortality, and \
+                 another for its selectivity and retention. Reference points, an equilibrium start and advice use the means.",
+                self.years.len()
+            ));
+        }
         if !(0.5..=2.0).contains(&self.most_selected) {
             findings.warn(format!(
                 "The highest selectivity is {}. Harvest rates and rules refer to the stock, Σ numbers × selectivity × weight, so scale selectivity to about 1, as `f_ages` does.",

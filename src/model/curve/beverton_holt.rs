@@ -1,7 +1,8 @@
 //! R = S/(alpha + beta·S).
 
+use super::steepness::{self, Shape};
 use super::{Context, Curve};
-use crate::keys::{Checked, Keys};
+use crate::keys::{Checked, Invalid, Keys};
 use crate::model::Parameter;
 use crate::numeric::Lanes;
 use crate::numeric::lanes::each_lane;
@@ -12,16 +13,27 @@ use serde::Deserialize;
 #[derive(Deserialize, JsonSchema)]
 pub struct BevertonHoltKeys {
     /// One over recruits per spawner at low stock.
-    alpha: f64,
+    alpha: Option<f64>,
     /// One over the most recruits possible.
-    beta: f64,
+    beta: Option<f64>,
+    /// With `unfished_recruits`, in place of the other keys: the share of those recruits that a fifth of the unfished spawners gives.
+    steepness: Option<f64>,
+    /// The recruits at the unfished equilibrium.
+    unfished_recruits: Option<f64>,
 }
 
 struct BevertonHolt([Parameter; 2]);
 
 impl Keys<Context, Box<dyn Curve>> for BevertonHoltKeys {
-    fn build(self, _: &Context) -> Checked<Box<dyn Curve>> {
-        Ok(Box::new(BevertonHolt([Parameter::positive("alpha", self.alpha)?, Parameter::positive("beta", self.beta)?])))
+    fn build(self, context: &Context) -> Checked<Box<dyn Curve>> {
+        let (own, rival) = ([("alpha", self.alpha), ("beta", self.beta)], [self.steepness, self.unfished_recruits]);
+        if let Some(curve) = steepness::read(Shape::BevertonHolt, rival, &own, context)? {
+            return Ok(curve);
+        }
+        let mend = "give `alpha` and `beta`, or `steepness` and `unfished_recruits`";
+        let [alpha, beta] =
+            own.map(|(key, value)| Parameter::positive(key, value.ok_or_else(|| Invalid::missing(key).help(mend))?));
+        Ok(Box::new(BevertonHolt([alpha?, beta?])))
     }
 }
 

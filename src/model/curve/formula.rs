@@ -11,6 +11,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 const SPAWNERS: [&str; 2] = ["spawners", "S"];
+/// Keys of a model that a formula's own parameter may share a name with.
+const MAY_BE_HIDDEN: [&str; 3] = ["extinct_below", "f_before_spawning", "m_before_spawning"];
 const MOST_PARAMETERS: usize = 30;
 
 /// A formula in `spawners`, or `S` for short.
@@ -37,7 +39,7 @@ impl Keys<Context, Box<dyn Curve>> for FormulaKeys {
                 .iter()
                 .flat_map(|kind| (kind.keys)())
                 .copied()
-                .filter(|key| key.len() > 1)
+                .filter(|key| key.len() > 1 && !MAY_BE_HIDDEN.contains(key))
                 .collect::<Vec<_>>(),
         ]
         .concat();

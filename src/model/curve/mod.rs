@@ -1,9 +1,11 @@
 //! Spawner-recruit curves. A new curve is one file and one line in [`KINDS`].
 
 mod beverton_holt;
+mod floor;
 mod formula;
 mod hockey_stick;
 mod ricker;
+mod steepness;
 mod table;
 mod transitions;
 
@@ -12,6 +14,8 @@ pub use transitions::Transitions;
 use super::{Parameter, Shock};
 use crate::keys::{Checked, Kind, Table, choose};
 use crate::numeric::Lanes;
+use crate::numeric::lanes::each_lane;
+use std::sync::Arc;
 
 pub const KINDS: &[Kind<Context, Box<dyn Curve>>] = &[
     Kind::of::<ricker::RickerKeys>("ricker"),
@@ -22,18 +26,23 @@ pub const KINDS: &[Kind<Context, Box<dyn Curve>>] = &[
     Kind::of::<formula::FormulaKeys>("formula"),
 ];
 
+/// The spawners that one recruit gives without fishing, from the parameters that follow the curve's.
+pub type PerRecruit = Arc<dyn Fn(&[Lanes]) -> Lanes + Send + Sync>;
+
 /// What a curve needs to know of the model around it.
 pub struct Context {
     /// Whether `max_stock` bounds the stock, which makes a curve that rises without limit harmless.
     pub is_capped: bool,
+    pub per_recruit: PerRecruit,
 }
 
 pub fn keys(model: &Table) -> Checked<&'static [&'static str]> {
     Ok((choose(KINDS, model, "curve")?.keys)())
 }
 
-pub fn read(model: &Table) -> Checked<Box<dyn Curve>> {
-    (choose(KINDS, model, "curve")?.build)(model, &Context { is_capped: model.contains_key("max_stock") })
+pub fn read(model: &Table, per_recruit: PerRecruit, extinct_below: Option<f64>) -> Checked<Box<dyn Curve>> {
+    let context = Context { is_capped: model.contains_key("max_stock"), per_recruit };
+    floor::with_floor((choose(KINDS, model, "curve")?.build)(model, &context)?, extinct_below)
 }
 
 pub trait Curve: Send + Sync {
@@ -56,6 +65,11 @@ pub trait Curve: Send + Sync {
     fn may_fail(&self) -> bool {
         false
     }
+
+    /// Fewer spawners than this have no brood, whatever `recruits` gives.
+    fn extinct_below(&self) -> f64 {
+        0.0
+    }
 }
 
 impl dyn Curve + '_ {
@@ -74,6 +88,10 @@ impl dyn Curve + '_ {
                 *recruits = Lanes(std::array::from_fn(|i| factor[i] * lottery.draw(spawners[i], chance[i])))
             }
             None => self.recruits(spawners, p, factor, recruits),
+        }
+        let floor = self.extinct_below();
+        if floor > 0.0 {
+            each_lane!(recruits; i => recruits[i] = if spawners[i] < floor { 0.0 } else { recruits[i] });
         }
     }
 }

@@ -1,5 +1,6 @@
 //! R = S·exp(log_alpha − beta·S), or S·exp(log_alpha·(1 − S/k)).
 
+use super::steepness::{self, Shape};
 use super::{Context, Curve};
 use crate::keys::{Checked, Invalid, Keys, check};
 use crate::model::Parameter;
@@ -19,6 +20,10 @@ pub struct RickerKeys {
     beta: Option<f64>,
     /// The unfished equilibrium, in place of `beta`: S·exp(log_alpha·(1 − S/k)).
     k: Option<f64>,
+    /// With `unfished_recruits`, in place of the other keys: the share of those recruits that a fifth of the unfished spawners gives.
+    steepness: Option<f64>,
+    /// The recruits at the unfished equilibrium.
+    unfished_recruits: Option<f64>,
     /// Known only so that it can be refused.
     #[schemars(skip)]
     alpha: Option<f64>,
@@ -35,6 +40,11 @@ impl Keys<Context, Box<dyn Curve>> for RickerKeys {
         let choices = "write `productivity` (recruits per spawner) or `log_alpha` (its logarithm)";
         if self.alpha.is_some() {
             return Err(Invalid::new("`alpha` is ambiguous for a Ricker curve").help(choices).at("alpha"));
+        }
+        let own =
+            [("log_alpha", self.log_alpha), ("productivity", self.productivity), ("beta", self.beta), ("k", self.k)];
+        if let Some(curve) = steepness::read(Shape::Ricker, [self.steepness, self.unfished_recruits], &own, context)? {
+            return Ok(curve);
         }
         let slope = match (self.log_alpha, self.productivity) {
             (Some(value), None) => {

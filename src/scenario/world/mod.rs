@@ -4,11 +4,12 @@
 
 mod doubts;
 mod posterior;
+mod schedules;
 
 use super::files::Files;
 use super::nature::{Filled, Hypothesis, Unknowns};
 use super::tree::{read_section, section};
-use crate::data::{DataKeys, Schedules};
+use crate::data::DataKeys;
 use crate::findings::Findings;
 use crate::fit::{self, FitKeys, Fitted, Target};
 use crate::keys::{At, Checked, Invalid, Table, Value, check, refuse_unknown};
@@ -29,7 +30,7 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Backgrou
     let keys = model::keys(&table).at("model")?;
     refuse_unknown(&table, &[&keys]).at("model")?;
     let (mut filled, mut findings) = (Filled::new(table, keys), Findings::default());
-    add_schedules(&mut filled.table, files, &mut findings).under("model.schedules")?;
+    schedules::add(&mut filled.table, files, &mut findings).at("model")?;
     let mut unknowns = Unknowns::read(nature, &filled.names(), files)?;
     let mut noise_table = section(nature, "noise")?.into_owned();
     let noise_keys = |table: &Table| crate::keys::read::<NoiseKeys>(&table.clone().into()).at("noise");
@@ -75,23 +76,6 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Backgrou
     doubts::warn_of_boundless_stock(&*model, &prior, &mut findings);
     let world = World { name: hypothesis.name.clone(), weight: hypothesis.weight, model, noise, prior };
     Ok((world, Background { findings, fitted: fit.map(|fit| fit.fitted) }))
-}
-
-/// Takes from `model.schedules` the schedules that the model leaves out.
-fn add_schedules(model: &mut Table, files: &Files, findings: &mut Findings) -> Checked<()> {
-    let Some(written) = model.get("schedules") else { return Ok(()) };
-    let (keys, given) = (crate::keys::read(written)?, model.keys().collect::<Vec<_>>());
-    let schedules = files.once(format!("schedules {written} {given:?}"), || {
-        Schedules::read(&files.attach(&keys), |key| !model.contains_key(key))
-    })?;
-    findings.extend(&schedules.findings);
-    model.entry("first_age").or_insert(Value::Integer(schedules.first_age as i64));
-    for (key, values) in &schedules.by_key {
-        // One mortality for all ages stays one number, so that a prior can act on it.
-        let is_flat = *key == "natural_mortality" && values.iter().all(|value| *value == values[0]);
-        model.insert(key.to_string(), if is_flat { values[0].into() } else { values.clone().into() });
-    }
-    Ok(())
 }
 
 struct Fit {

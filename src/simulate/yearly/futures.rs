@@ -11,9 +11,11 @@ pub struct Futures {
     pub block: Block,
     /// Every parameter, as drawn from the prior.
     pub parameters: Vec<Lanes>,
-    /// Parameters that are redrawn or that drift, by place.
+    /// Parameters that are redrawn, drift or follow a path, by place.
     pub(super) varying: Vec<(usize, Vec<Lanes>)>,
     pub(super) implementation: Vec<Lanes>,
+    /// The years whose schedules hold, for the fish and for the fishery.
+    schedules: [Vec<Lanes>; 2],
     process: Vec<Lanes>,
     chance: Vec<Lanes>,
     observation: Vec<Lanes>,
@@ -39,11 +41,24 @@ impl Futures {
             .drift
             .iter()
             .map(|(place, drift)| (*place, drift.walk(&parameters[*place], &source("drift", *place), block, years)));
+        let mut varying: Vec<(usize, Vec<Lanes>)> = redrawn.chain(drifting).collect();
+        for (place, path) in &noise.paths {
+            let row = varying.iter().position(|(other, _)| other == place).unwrap_or_else(|| {
+                varying.push((*place, vec![parameters[*place]; years]));
+                varying.len() - 1
+            });
+            varying[row].1.iter_mut().enumerate().for_each(|(year, value)| *value = path.at(year, value));
+        }
+        let resampled = |name: &str| match model.resampled_years() {
+            0 => Vec::new(),
+            count => streams.source(name).draw(block, years, |stream| stream.index(count) as f64),
+        };
         let parts: Vec<Vec<Lanes>> = noise.part_observation.iter().map(|(name, factor)| series(name, factor)).collect();
         let of_year = |year: usize| parts.iter().map(|part| part.get(year).copied().unwrap_or(Lanes::ONE)).collect();
         let has_lottery = model.curve().is_some_and(|curve| curve.lottery().is_some());
         Self {
-            varying: redrawn.chain(drifting).collect(),
+            varying,
+            schedules: ["schedules.biology", "schedules.fishery"].map(resampled),
             implementation: series("implementation", &noise.implementation),
             process: series("process", &noise.process),
             chance: if has_lottery {
@@ -66,16 +81,23 @@ impl Futures {
     }
 
     /// How many yearly series a world draws at the outset.
-    pub fn series(World { noise, .. }: &World) -> usize {
+    pub fn series(World { noise, model, .. }: &World) -> usize {
         let factors =
             [noise.process, noise.observation, noise.implementation].iter().filter(|factor| !factor.is_none()).count();
-        (factors + noise.redrawn.len() + noise.drift.len() + noise.part_observation.len()).max(1)
+        let varying = noise.redrawn.len() + noise.drift.len() + noise.paths.len();
+        let schedules = if model.resampled_years() > 0 { 2 } else { 0 };
+        (factors + varying + schedules + noise.part_observation.len()).max(1)
     }
 
     /// Sets the parameters that change to their values in a year.
     #[inline]
     pub fn vary(&self, year: usize, parameters: &mut [Lanes]) {
         self.varying.iter().for_each(|(place, path)| parameters[*place] = path[year]);
+    }
+
+    #[inline]
+    pub fn drawn_years(&self, year: usize) -> Option<[&Lanes; 2]> {
+        Some([self.schedules[0].get(year)?, self.schedules[1].get(year)?])
     }
 
     #[inline]

@@ -1,13 +1,14 @@
 //! What the manager gets to see, and when.
 //!
-//! An age model's spawners are part of its survey. Others are counted after the catch, with an error of their own.
+//! An age model's spawners are part of its survey, which carries them to spawning time at last year's F. A brood is
+//! later put down to the spawners that this year's F left, with that survey's error. Other models' spawners are counted after the catch, with an error of their own.
 //! The forecast uses the nominal curve, averaged over hypotheses, so it gives away neither the true parameters nor
 //! the true hypothesis.
 
 use super::Futures;
-use crate::model::{State, Structure, Survey, World};
+use crate::model::{State, Structure, Survey, SurveyError, World};
 use crate::numeric::lanes::{each_lane, lanes};
-use crate::numeric::{Lanes, ln};
+use crate::numeric::{Lanes, ln, ratio};
 use crate::policy::Assessment;
 
 pub const BLANK: Assessment = Assessment {
@@ -28,6 +29,8 @@ pub struct Observer<'a> {
     /// A ring of the recruits that recent broods are expected to give.
     broods: Vec<Lanes>,
     parents: Lanes,
+    /// The spawners that this year's survey would give without error, where they spawn after it.
+    projected: Lanes,
 }
 
 impl<'a> Observer<'a> {
@@ -41,6 +44,7 @@ impl<'a> Observer<'a> {
             waiting: vec![BLANK; truth.noise.lag + 1],
             broods: Vec::new(),
             parents: Lanes::ZERO,
+            projected: Lanes::ZERO,
         }
     }
 
@@ -51,7 +55,11 @@ impl<'a> Observer<'a> {
         let survey = &mut self.waiting[slot].survey;
         model.observe_stock(state, parameters, &error, &mut survey.stock);
         if !self.nominal.is_empty() {
-            model.observe_details(state, &error, survey);
+            if model.spawns_late() {
+                model.observe_details_under(state, parameters, &SurveyError::NONE, survey);
+                self.projected = survey.spawners;
+            }
+            model.observe_details_under(state, parameters, &error, survey);
             if model.recruits_at_once() && year > 0 {
                 self.expect_brood(year, self.waiting[slot].survey.spawners);
             }
@@ -70,8 +78,11 @@ impl<'a> Observer<'a> {
         if self.nominal.is_empty() || self.truth.model.recruits_at_once() {
             return;
         }
-        let counted = if let Structure::Ages(_) = self.truth.model.structure() {
-            self.waiting[self.slot(year)].survey.spawners
+        let (surveyed, projected) = (&self.waiting[self.slot(year)].survey.spawners, &self.projected);
+        let counted = if self.truth.model.spawns_late() {
+            lanes!(i => spawners[i] * ratio(surveyed[i], projected[i]))
+        } else if let Structure::Ages(_) = self.truth.model.structure() {
+            *surveyed
         } else {
             let error = futures.count_error(self.truth, year);
             lanes!(i => spawners[i] * error[i])

@@ -6,7 +6,7 @@ use super::manager::{Manager, News};
 use super::observer::Observer;
 use super::{Futures, Yearly, metrics};
 use crate::formula::describe_inputs;
-use crate::model::{Control, Harvest, Model, State};
+use crate::model::{Control, Harvest, Model, State, World};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, ratio};
 use crate::objective::Reward;
@@ -59,7 +59,7 @@ impl<'a> Play<'a> {
 
     /// Each step is one pass over the lanes, and reads only what the steps before it have left in `self`.
     pub fn year(&mut self, year: usize) -> Result<(), Fault> {
-        self.futures.vary(year, &mut self.parameters);
+        self.begin(year)?;
         self.survey(year);
         let control = self.decide(year)?;
         self.implement(year);
@@ -78,6 +78,24 @@ impl<'a> Play<'a> {
 
     fn model(&self) -> &'a dyn Model {
         &*self.simulator.worlds[self.world].model
+    }
+
+    /// Parameters and schedules take this year's values.
+    #[inline]
+    fn begin(&mut self, year: usize) -> Result<(), Fault> {
+        let World { model, noise, .. } = &self.simulator.worlds[self.world];
+        self.futures.vary(year, &mut self.parameters);
+        for (place, path) in &noise.paths {
+            let values = &self.parameters[*place];
+            if let Some(lane) = values.iter().position(|value| !path.allows(*value)) {
+                return Err(Fault { lane, cause: path.fault(values[lane]) + "; bound it with `min` or `max`" });
+            }
+        }
+        let drawn_years = self.futures.drawn_years(year);
+        if drawn_years.is_some() || !noise.paths.is_empty() || model.spawns_late() {
+            model.begin_year(&mut self.state, &mut self.parameters, drawn_years);
+        }
+        Ok(())
     }
 
     #[inline]
@@ -132,10 +150,7 @@ impl<'a> Play<'a> {
         model.grow(&mut self.state, &self.harvest, &self.parameters, self.futures.shock(year));
         let Some(curve) = model.curve().filter(|curve| curve.may_fail()) else { return Ok(()) };
         let is_finite = |lanes: &Lanes| lanes.first_not_finite().is_none();
-        if is_finite(&self.state.stock)
-            && is_finite(&self.state.recruits)
-            && self.state.parts.last().is_none_or(is_finite)
-        {
+        if is_finite(&self.state.stock) && is_finite(&self.state.recruits) && self.state.parts.iter().all(is_finite) {
             return Ok(());
         }
         let lane = curve.at(&self.harvest.spawners, &self.parameters).first_not_finite().unwrap_or(0);
@@ -148,13 +163,15 @@ impl<'a> Play<'a> {
 
     fn record(&mut self, year: usize) {
         let (stock, Harvest { catch, spawners, .. }) = (&self.state.stock, &self.harvest);
+        let f = self.model().latest_f(&self.state).filter(|_| self.simulator.has_ages());
         if year == 0 {
             let parameters = self.model().parameters();
             let own = ["stock", "escapement", "catch", "harvest_rate", "observed_stock"].map(String::from);
             let varying = self.futures.varying.iter().map(|(place, _)| format!("true_{}", parameters[*place].name));
-            let names = own.into_iter().chain(varying).chain(self.manager.policy.rule.memory_names());
+            let own = own.into_iter().chain(f.map(|_| "f".into()));
+            let names = own.chain(varying).chain(self.manager.policy.rule.memory_names());
             let path = |name: String| Path {
-                is_banded: name != "observed_stock" && !name.starts_with("true_"),
+                is_banded: name != "observed_stock" && name != "f" && !name.starts_with("true_"),
                 values: Vec::with_capacity(self.simulator.years),
                 name,
             };
@@ -163,7 +180,8 @@ impl<'a> Play<'a> {
         let observed = &self.observer.latest(year).survey.stock;
         let rate = lanes!(i => ratio(catch[i], stock[i]));
         let varying = self.futures.varying.iter().map(|(_, path)| &path[year]);
-        let values = [stock, spawners, catch, &rate, observed].into_iter().chain(varying).chain(&self.manager.memory);
+        let values =
+            [stock, spawners, catch, &rate, observed].into_iter().chain(f).chain(varying).chain(&self.manager.memory);
         self.paths.iter_mut().zip(values).for_each(|(path, value)| path.values.push(value.0));
     }
 }

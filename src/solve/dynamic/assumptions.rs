@@ -130,6 +130,8 @@ impl Problem {
                     || (any(|world| !world.noise.drift.is_empty()) && self.settings.learning != Learning::Active),
                 "drift in the parameters",
             ),
+            (any(|world| !world.noise.paths.is_empty()), "the paths of the parameters"),
+            (any(|world| world.model.curve().is_some_and(|curve| curve.extinct_below() > 0.0)), "the extinction floor"),
             (any(|world| is_random(world, "survival")), "the uncertainty in survival"),
             (any(|world| is_random(world, "q")), "the uncertainty in catchability"),
             (!self.limits.first_catches.is_empty(), "the agreed first catches"),
