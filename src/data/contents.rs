@@ -29,9 +29,9 @@ impl Contents {
         let is_named = |role: Role| keys.columns.contains_key(role.key);
         let has = |role: Role| is_named(role) || !table.candidates(role, |_| true).is_empty();
         let is_drawn = |name: &str| {
-            parameters
-                .iter()
-                .any(|role| role.key == name && (is_named(*role) || !draws::columns_of(&table, *role).is_empty()))
+            let is_headed = |role: &Role| is_named(*role) || !draws::columns_of(&table, *role).is_empty();
+            parameters.iter().any(|role| role.key == name && is_headed(role))
+                || !draws::columns_in_other_form(&table, name).is_empty()
         };
         let has_slot = |role: Role| {
             table.slots().is_some_and(|[slot, _]| table.distinct(slot).iter().any(|name| role.tier(name).is_some()))

@@ -19,6 +19,11 @@ const COUNT: Role = Role {
 };
 const CATCH: Role = Role { key: "catch", names: "" };
 
+/// A season passes over the new year if fish come within this many days of each other across it,
+const NEW_YEAR_GAP: f64 = 31.0;
+/// and none come for this long at another time.
+const OFF_SEASON: f64 = 60.0;
+
 /// Each year's days with their counts.
 type Years = BTreeMap<i64, Vec<(f64, f64)>>;
 
@@ -35,6 +40,7 @@ impl RunTiming {
         keys.refuse_all_but(&["years", "exclude_years"], "on daily counts")?;
         let mut table = Table::open(keys, &[YEAR, MONTH, DAY, COUNT, CATCH])?;
         let (mut years, source) = by_year(&mut table)?;
+        join_over_new_year(&mut years, &mut table);
         years.retain(|year, _| keys.is_wanted(*year));
         let total = |days: &[(f64, f64)]| days.iter().map(|(_, count)| count).sum::<f64>();
         let mut lengths: Vec<usize> = years.values().map(Vec::len).collect();
@@ -114,6 +120,7 @@ impl Day {
 /// Each row's day, from a column of numbers, one of dates, or a month and a day. Rows without one are notes.
 fn days(table: &mut Table) -> Checked<Vec<Day>> {
     let column = table.required(DAY)?;
+    date::unpack_numbers(table, column);
     let dates = table.rows.iter().filter(|row| date::is_date(cell(row, column))).count();
     if 2 * dates > table.glance(column).iter().flatten().count() {
         // A note may hold a year, but has no count beside it.
@@ -179,6 +186,40 @@ fn by_year(table: &mut Table) -> Checked<(Years, String)> {
         years.entry(year).or_default().push((day, count));
     }
     Ok((years, columns.iter().map(|column| table.title(*column)).collect::<Vec<_>>().join(" plus ")))
+}
+
+/// Where the run passes over the new year, counts each season on from the year in which it starts.
+fn join_over_new_year(years: &mut Years, table: &mut Table) {
+    let mut days: Vec<f64> = years.values().flatten().filter(|(_, count)| *count > 0.0).map(|(day, _)| *day).collect();
+    days.sort_by(f64::total_cmp);
+    let widest = days.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])));
+    let (Some(&[end, start]), Some(first), Some(last)) = (widest, days.first(), days.last()) else { return };
+    if *first < 1.0 || *last > 366.0 || first + 365.0 - last > NEW_YEAR_GAP || start - end < OFF_SEASON {
+        return;
+    }
+    let is_early = |day: f64| day < f64::midpoint(end, start);
+    // Under years of the calendar, the first has no season's end, or the last no season's start.
+    let is_by_calendar = years.values().next().is_some_and(|days| days.iter().all(|(day, _)| !is_early(*day)))
+        || years.values().next_back().is_some_and(|days| days.iter().all(|(day, _)| is_early(*day)))
+        || table.column(DAY).is_ok_and(|column| column.is_some_and(|column| has_years(table, column)));
+    for (year, days) in std::mem::take(years) {
+        for (day, count) in days {
+            let season = year - i64::from(is_by_calendar && is_early(day));
+            let length = Date { year: None, month: 12, day: 31 }.day_counted_from(season) as f64;
+            years.entry(season).or_default().push((if is_early(day) { day + length } else { day }, count));
+        }
+    }
+    table.findings.assume(format!(
+        "The run in {} passes over the new year. Days up to {end} are taken as the end of the season that starts {}, \
+         and are counted on past 365.",
+        table.name,
+        if is_by_calendar { "in the year before" } else { "under the same year" }
+    ));
+}
+
+/// Whether the dates give their own years. A spreadsheet gives one and the same to all that were typed without.
+fn has_years(table: &Table, column: usize) -> bool {
+    table.rows.iter().filter_map(|row| date::year_of(cell(row, column))).collect::<BTreeSet<_>>().len() > 2
 }
 
 /// The days between which the middle 99% of an average run passes.

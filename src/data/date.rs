@@ -119,6 +119,60 @@ pub fn is_date(text: &str) -> bool {
     parse(text, Order::MonthFirst).or_else(|| parse(text, Order::DayFirst)).is_some()
 }
 
+pub fn year_of(text: &str) -> Option<i64> {
+    parse(text, Order::MonthFirst).or_else(|| parse(text, Order::DayFirst))?.year
+}
+
+/// Rewrites a column of numbers as dates, if all are dates in one form and could hardly be days of the year.
+pub fn unpack_numbers(table: &mut Table, column: usize) {
+    let is_figure = |text: &str| text.contains(|c: char| c.is_ascii_digit()) && super::number::is_number(text);
+    let rows: Vec<usize> = (0..table.rows.len()).filter(|row| is_figure(cell(&table.rows[*row], column))).collect();
+    let texts: Vec<&str> = rows.iter().map(|row| cell(&table.rows[*row], column)).collect();
+    let forms = [
+        (from_serial(&texts), "a spreadsheet's serial dates"),
+        (from_packed(&texts), "months and days run together"),
+        (from_dotted(&texts), "months and days with a dot between"),
+    ];
+    let is_valid = |dates: &Vec<String>| !dates.is_empty() && dates.iter().all(|date| is_date(date));
+    let Some((dates, form)) = forms.into_iter().find_map(|(dates, form)| Some((dates.filter(is_valid)?, form))) else {
+        return;
+    };
+    rows.into_iter().zip(dates).for_each(|(row, date)| table.rows[row].cells[column] = date);
+    table.findings.assume(format!("The numbers under {} are read as {form}.", table.title(column)));
+}
+
+/// 42906 is 20 June 2017.
+fn from_serial(texts: &[&str]) -> Option<Vec<String>> {
+    /// The serial number of 1 January 1970.
+    const EPOCH: i64 = 25_569;
+    /// From 1927 to 2119.
+    const SERIALS: std::ops::Range<f64> = 10_000.0..80_000.0;
+    let serial = |text: &str| text.parse::<f64>().ok().filter(|serial| SERIALS.contains(serial));
+    texts.iter().map(|text| Some(Date::after_epoch(serial(text)? as i64 - EPOCH).to_string())).collect()
+}
+
+/// `0620` or `620`.
+fn from_packed(texts: &[&str]) -> Option<Vec<String>> {
+    let number = |text: &&str| text.parse::<u32>().ok().filter(|_| (3..=4).contains(&text.len()));
+    let numbers: Vec<u32> = texts.iter().map(number).collect::<Option<_>>()?;
+    let is_no_day = numbers.iter().any(|number| *number > 366) || texts.iter().any(|text| text.len() == 4);
+    is_no_day.then(|| numbers.iter().map(|number| format!("{}/{}", number / 100, number % 100)).collect())
+}
+
+/// `06.20` or `20.6`. Days with a fraction, such as 1.5 and 2.5, all end alike and have no leading zero.
+fn from_dotted(texts: &[&str]) -> Option<Vec<String>> {
+    let pairs: Vec<(&str, &str)> = texts.iter().map(|text| text.split_once('.')).collect::<Option<_>>()?;
+    let endings = || pairs.iter().map(|(_, second)| *second);
+    let is_no_day = endings().any(|end| end != pairs[0].1 || end.starts_with('0'));
+    // A spreadsheet shows 6.20 as 6.2.
+    let has_lost_zeros = endings().any(|end| end.len() == 2 && end > "12")
+        && endings().all(|end| !end.ends_with('0') && (end.len() == 2 || end <= "3"));
+    let date = |(first, second): &(&str, &str)| {
+        format!("{first}/{second}{}", if has_lost_zeros && second.len() == 1 { "0" } else { "" })
+    };
+    is_no_day.then(|| pairs.iter().map(date).collect())
+}
+
 /// Every row's date. Whether 6/7 is in June is told by the other dates, or else by which way they run day by day.
 pub fn read_column(table: &mut Table, column: usize) -> Checked<Vec<Date>> {
     let all = |order| table.rows.iter().map(|row| parse(cell(row, column), order)).collect::<Vec<_>>();

@@ -15,7 +15,7 @@ pub mod roles {
 
     pub const YEAR: Role = Role {
         key: "year",
-        names: "broodyear broodyr by brood yearclass cohort | year yr años año année annee jahr år returnyear runyear calendaryear | time timec | timei",
+        names: "broodyear broodyr by brood yearclass cohort | year yr años año année annee jahr år returnyear runyear calendaryear | time timec | timei | returnyr runyr retyear retyr ry yearofreturn calendaryr calyear calyr",
     };
     pub const SPAWNERS: Role = Role {
         key: "spawners",

@@ -30,7 +30,35 @@ const MULTIPLES: [(&str, f64); 3] = [
 ];
 const LINKS: &str = "in of x s metric";
 /// Names that are weights, whatever their unit.
-const WEIGHTS: [&str; 3] = ["ssb", "biomass", "spawnbio"];
+const WEIGHTS: [&str; 2] = ["ssb", "biomass"];
+/// These are too short to be sought within a word.
+const SHORT_WEIGHTS: &str = "sb tsb tb spb fsb biom";
+
+fn names_weight(text: &str) -> bool {
+    let is_short = |word: &String| {
+        let word = word.trim_end_matches(|c: char| c.is_ascii_digit());
+        is_among(word, SHORT_WEIGHTS) || word.ends_with("bio")
+    };
+    WEIGHTS.iter().any(|word| text.to_lowercase().contains(word)) || words_of(text).iter().any(is_short)
+}
+
+/// Whether a header counts years from `t`, as `R_t+3` does.
+pub fn has_time_offset(header: &str) -> bool {
+    let text = header.to_lowercase().replace(" +", "+").replace("+ ", "+");
+    let is_offset = |at: usize| {
+        !text[..at].ends_with(char::is_alphabetic) && text[at + 2..].starts_with(|c: char| c.is_ascii_digit())
+    };
+    text.match_indices("t+").chain(text.match_indices("t-")).any(|(at, _)| is_offset(at))
+}
+
+/// Whether a header's `t` is time and not tonnes: it is a symbol's subscript, as in `S_t` or `S(t)`, or some header
+/// counts years from it.
+pub(super) fn is_t_time(table: &Table, column: usize) -> bool {
+    let header = &table.headers[column];
+    let is_subscript = matches!(&words_of(header)[..], [symbol, t, ..] if symbol.len() == 1 && t == "t")
+        && header.chars().nth(1) != Some(' ');
+    has_word(header, "t") && (is_subscript || table.headers.iter().any(|header| has_time_offset(header)))
+}
 
 fn is_unit_word(word: &str) -> bool {
     MEASURES.iter().any(|(words, ..)| is_among(word, words)) || MULTIPLES.iter().any(|(words, _)| is_among(word, words))
@@ -43,11 +71,13 @@ fn unit_words(text: &str) -> Vec<String> {
 
 /// Whether a cell holds a unit and nothing else.
 pub fn is_unit(text: &str) -> bool {
+    (text.starts_with(['(', '[']) && text.ends_with([')', ']'])) || is_known_unit(text)
+}
+
+/// As [`is_unit`], where brackets alone do not make one.
+pub fn is_known_unit(text: &str) -> bool {
     let words = unit_words(text);
-    let is_bracketed = text.starts_with(['(', '[']) && text.ends_with([')', ']']);
-    is_bracketed
-        || (words.iter().any(|word| is_unit_word(word))
-            && words.iter().all(|word| is_unit_word(word) || is_among(word, LINKS)))
+    words.iter().any(|word| is_unit_word(word)) && words.iter().all(|word| is_unit_word(word) || is_among(word, LINKS))
 }
 
 /// The header without the unit that ends it, as in `catch_t` or `Recruits in thousands`.
@@ -68,7 +98,7 @@ impl Unit {
         let words = unit_words(text);
         let has = |known: &str| words.iter().any(|word| is_among(word, known));
         let multiple = MULTIPLES.iter().find(|(words, _)| has(words)).map(|(_, size)| *size);
-        let is_weight = WEIGHTS.iter().any(|word| format!("{name} {text}").to_lowercase().contains(word));
+        let is_weight = names_weight(&format!("{name} {text}"));
         match MEASURES.iter().find(|(words, ..)| has(words)) {
             Some((_, Measure::Number, size)) => Some(Self { measure: Measure::Number, size: multiple.or(*size) }),
             Some((_, measure, size)) => {
@@ -99,7 +129,8 @@ fn stated(table: &Table, role: Role, column: usize) -> Option<(Unit, String)> {
     }
     // A lone `N` or `t` is a name.
     let text = if words_of(header).len() > 1 || has_word(header, "eggs") { header } else { "" };
-    let unit = Unit::read(header, text)?;
+    let timeless = || unit_words(text).into_iter().filter(|word| word != "t").collect::<Vec<_>>().join(" ");
+    let unit = if is_t_time(table, column) { Unit::read(header, &timeless()) } else { Unit::read(header, text) }?;
     let kind = match unit.measure {
         Measure::Weight => "a weight",
         Measure::Number => "a number of fish",

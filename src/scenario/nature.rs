@@ -1,7 +1,7 @@
 //! The states of nature of a cell: the tree under each hypothesis, and what is uncertain in it.
 
 use super::files::Files;
-use super::tree;
+use super::{samples, tree};
 use crate::data::{DataKeys, Samples};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, OrTable, Table, Value, check, read, refuse_unknown};
@@ -106,6 +106,7 @@ pub struct Unknowns {
     pub marginals: Vec<(String, Distribution)>,
     pub correlations: Vec<Correlation>,
     draws: Option<Arc<Samples>>,
+    warning: Option<String>,
 }
 
 impl Unknowns {
@@ -127,6 +128,7 @@ impl Unknowns {
             .at(key)
             .at("prior")?;
         }
+        unknowns.warning = unknowns.draws.as_ref().and_then(|draws| samples::other_shape(draws, nature));
         Ok(unknowns)
     }
 
@@ -161,6 +163,7 @@ impl Unknowns {
             .collect::<Checked<Vec<_>>>();
         let draws = self.draws.as_ref().map(|samples| {
             findings.extend(&samples.findings);
+            self.warning.iter().for_each(|warning| findings.warn(warning));
             let place = |(name, (low, high)): (&String, &(f64, f64))| {
                 let place = Parameter::find(parameters, name)?;
                 check::unused(

@@ -4,6 +4,7 @@ use super::files::Files;
 use super::tree::{self, MODEL_RIVALS};
 use crate::data::{DataKeys, Samples};
 use crate::keys::{Checked, Invalid, Table, Value};
+use crate::numeric::{round_to_digits, show};
 use std::sync::Arc;
 
 impl Files {
@@ -41,4 +42,31 @@ impl Files {
         }
         Ok(samples)
     }
+}
+
+/// The warning for draws of a production model whose shape is not the scenario's, since `r` then means something else.
+pub fn other_shape(draws: &Samples, nature: &Table) -> Option<String> {
+    /// A shape this near moves Bmsy by about 1% at most.
+    const NEAR: f64 = 0.02;
+    let text = |key: &str| tree::get(nature, &["model", key]).and_then(Value::as_str);
+    let (title, shape) = draws.shape.as_ref().filter(|_| text("kind") == Some("production"))?;
+    let own = match text("form") {
+        Some("fox") => 0.0,
+        Some("pella_tomlinson") => {
+            tree::get(nature, &["model", "p"]).and_then(|p| p.as_float().or(p.as_integer().map(|p| p as f64)))?
+        }
+        _ => 1.0,
+    };
+    let p = round_to_digits(shape - 1.0, 3);
+    let mend = match p.abs() < NEAR {
+        true => "`model.form = \"fox\"`".into(),
+        false => format!("`model.form = \"pella_tomlinson\"` and `model.p = {p:?}`"),
+    };
+    ((p - own).abs() > NEAR).then(|| {
+        format!(
+            "The draws also have {title}, with mean {}, which is not used. If it is the shape, as in JABBA or SPiCT, they \
+             are of another model than this one: set {mend}.",
+            show(*shape)
+        )
+    })
 }

@@ -179,3 +179,13 @@ fn advice_beyond_the_data_and_half_a_curve_are_warned_of() {
         }
     }
 }
+
+#[test]
+fn draws_of_another_shape_are_warned_of_until_the_model_has_it() {
+    let desk = desk("r,K,m\n0.3,900,1.2\n0.4,1100,1.2\n");
+    for (form, is_warned) in [("", true), (", form = 'pella_tomlinson', p = 0.2", false)] {
+        desk.write("s.toml", format!("model = {{ kind = 'production'{form} }}\nprior.draws = 'd.csv'"));
+        desk.fishwheel("run s.toml").succeeds();
+        assert_eq!(desk.results("outputs/s").has_note("warning", "`model.p = 0.2`"), is_warned);
+    }
+}

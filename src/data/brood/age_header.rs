@@ -1,6 +1,6 @@
 //! Headers that stand for ages: `Age 4`, `rec4`, `Age 6+`, the European `1.3` and the Gilbert-Rich `42`.
 
-use crate::data::role::{is_among, words_of};
+use crate::data::role::{has_word, is_among, words_of};
 use crate::data::unit;
 
 /// These words say that the number is an age.
@@ -9,7 +9,7 @@ const OF_RECRUITS: &str = "rec recs recruit recruits recruitment";
 const OF_RETURNS: &str = "ret return returns";
 /// These say nothing either way. R puts `X` before a header that starts with a digit.
 const FILLERS: &str =
-    "x n num count brood total at of class year years yr yrs y plus and or older over more jack jacks adults";
+    "x n num count brood total at by of class year years yr yrs y plus and or older over more jack jacks adults";
 const OF_SHARES: &str = "p prop props proportion pct percent percentage share frac fraction";
 /// Numbered columns of these are not the recruits at each age.
 const OF_OTHERS: &str = "v var col column unnamed ocean sea fw sw lag cv se sd w wt weight len length m mat f sel c catch h \
@@ -54,6 +54,10 @@ impl AgeHeader {
         let (first, last) = (text.find(|c: char| c.is_ascii_digit())?, text.rfind(|c: char| c.is_ascii_digit())?);
         let digit = |byte: u8| usize::from(byte - b'0');
         let (code, is_dotted) = match text.as_bytes()[first..=last] {
+            [only] if text[..first].trim_end().ends_with('>') => (Code::Whole(digit(only) + 1, false), false),
+            [only @ b'1'..=b'9'] if text[..first].trim_end().ends_with('<') => {
+                (Code::Whole(digit(only) - 1, false), false)
+            }
             [only] => (Code::Whole(digit(only), false), false),
             [tens, units] => (Code::Whole(10 * digit(tens) + digit(units), true), false),
             // Too many winters in fresh water to be anything but a range.
@@ -83,6 +87,28 @@ impl AgeHeader {
             is_sure: is_dotted || has(OF_AGE) || has(OF_RECRUITS) || has(OF_RETURNS),
             names_recruits: family.is_empty() && has("age") && (has(OF_RECRUITS) || has("r")),
         })
+    }
+}
+
+/// A number in the header of the recruits, which may be their age.
+#[derive(Clone, Copy)]
+pub struct RecruitAge {
+    pub age: usize,
+    /// Whether the header says that it is their one age, unlike `Rec(2)` or `Recruits (age 3+)`.
+    pub is_plain: bool,
+}
+
+impl RecruitAge {
+    pub fn parse(header: &str) -> Option<Self> {
+        let parsed = AgeHeader::parse(header).filter(|parsed| parsed.family.is_empty())?;
+        let Code::Whole(age @ ..=OLDEST, _) = parsed.code else { return None };
+        let text = without_aside(&header.to_lowercase()).replace("age", " age ");
+        let has_range = text.split(|c: char| !c.is_ascii_digit()).filter(|digits| !digits.is_empty()).count() > 1;
+        let letters = text.replace(|c: char| c.is_ascii_digit(), " ");
+        let has = |known: &str| has_word(&letters, known);
+        let is_open = text.contains(['+', '>', '<', '≥']) || has("plus older over more");
+        ((has(OF_RECRUITS) || has("r")) && !has_range && !unit::has_time_offset(header))
+            .then_some(Self { age, is_plain: has("age old olds yo") && !is_open })
     }
 }
 

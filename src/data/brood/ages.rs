@@ -3,6 +3,7 @@
 use super::age_header::{AgeHeader, Code, Notation};
 use crate::data::Table;
 use crate::data::number::Reading;
+use crate::data::role::simplify;
 use crate::keys::{At, Checked, Invalid, check};
 use indexmap::IndexMap;
 use std::collections::BTreeMap;
@@ -18,15 +19,33 @@ pub type AgeColumn = (usize, usize);
 pub fn named(table: &Table) -> Checked<Vec<AgeColumn>> {
     let mut found: Vec<AgeColumn> = Vec::new();
     for (name, age) in &table.keys.ages {
-        let by_number = name.parse::<usize>().ok().filter(|number| (1..=table.headers.len()).contains(number));
-        let column = table.by_name(name).or_else(|invalid| by_number.map(|number| number - 1).ok_or(invalid));
-        let column = column.at(name).at("ages")?;
+        let column = column_called(table, name).at(name).at("ages")?;
         if found.iter().any(|(known, _)| *known == column) {
             return Err(Invalid::new("this column is named twice").help("keep one of them").at(name).at("ages"));
         }
         found.push((column, check::count(name, *age, 1, OLDEST_NAMED).at("ages")?));
     }
     Ok(found)
+}
+
+/// By its header, or by its number as `column 7`. A bare number will do where it cannot be taken for an age.
+fn column_called(table: &Table, name: &str) -> Checked<usize> {
+    let invalid = match table.by_name(name) {
+        Ok(column) => return Ok(column),
+        Err(invalid) => invalid,
+    };
+    let could_be = |at: &usize| {
+        let header = &table.headers[*at];
+        simplify(header) == simplify(name) || header.strip_suffix(name).is_some_and(|start| start.ends_with(' '))
+    };
+    if let several @ [_, _, ..] = &(0..table.headers.len()).filter(could_be).collect::<Vec<_>>()[..] {
+        let each: Vec<String> =
+            several.iter().map(|at| format!("`\"column {}\"` for {}", at + 1, table.title(*at))).collect();
+        return Err(Invalid::new(format!("`{name}` fits several columns of {}", table.name))
+            .help(format!("in its place write {}", each.join(", or "))));
+    }
+    let number = name.strip_prefix("column ").unwrap_or(name).parse::<usize>().ok();
+    number.filter(|number| (1..=table.headers.len()).contains(number)).map(|number| number - 1).ok_or(invalid)
 }
 
 /// Each row's sum over some columns, where it has a number in any.

@@ -21,8 +21,6 @@ pub struct Layout {
     notation: Option<Notation>,
     /// Whether the ages are said to be those of a run.
     pub has_run_ages: bool,
-    /// The age in the header of the total, as in `Recruitment (age 1)`.
-    pub age_in_header: Option<usize>,
 }
 
 impl Layout {
@@ -51,9 +49,25 @@ impl Layout {
             _ => table.column_among(role, is_free),
         };
         (layout.total, layout.run) = (find(RECRUITS)?.or(lone), find(RUN)?);
-        layout.age_in_header = layout.total.and_then(|column| age_of_recruits(&table.headers[column]));
         layout.choose_ages(table, &families)?;
+        layout.warn_of_two_blocks(table);
         Ok(layout)
+    }
+
+    /// Stocks may stand side by side under the same headers.
+    fn warn_of_two_blocks(&self, table: &mut Table) {
+        let Some((key, column)) = self.total.map(|at| (RECRUITS.key, at)).or(self.run.map(|at| (RUN.key, at))) else {
+            return;
+        };
+        if let Some(own) = table.partner(self.spawners, &table.namesakes(column)).filter(|own| *own != column) {
+            table.findings.warn(format!(
+                "{} and {} are in different blocks of columns of {}, and may be of different stocks. `{}` keeps to one.",
+                table.title(self.spawners),
+                table.title(column),
+                table.name,
+                table.columns_key(key, &[own])
+            ));
+        }
     }
 
     fn choose_ages(&mut self, table: &Table, families: &[Family]) -> Checked<()> {
@@ -74,7 +88,14 @@ impl Layout {
             .find(|other| other.words != family.words && other.is_credible(table, whole));
         let doubt = twins.first().copied().or(rival.map(|other| [members[0].0, other.members[0].0]));
         if let Some([first, second]) = doubt.filter(|_| whole.is_none()) {
-            self.ages.retain(|(column, _)| twins.iter().all(|[_, twin]| twin != column));
+            // Of two whole sets, the returns are the greater. A lone twin, such as `Age 5+`, is one more age.
+            if 2 * twins.len() >= members.len() {
+                let fish = |side: usize| {
+                    ages::row_sums(table, twins.iter().map(|pair| pair[side])).into_iter().flatten().sum::<f64>()
+                };
+                let lesser = usize::from(fish(1) <= fish(0));
+                self.ages.retain(|(column, _)| twins.iter().all(|pair| pair[lesser] != *column));
+            }
             return Err(table
                 .fault(format!("both {} and {} could start the ages to sum", table.title(first), table.title(second)))
                 .help(format!("name all that make up a brood, as in `{}`", self.ages_key(table))));
@@ -86,7 +107,11 @@ impl Layout {
     fn ages_key(&self, table: &Table) -> String {
         let entry = |(column, age): &AgeColumn| {
             let reference = table.reference(*column);
-            let name = if reference.starts_with('"') { as_key(&table.headers[*column]) } else { reference };
+            let name = if reference.starts_with('"') {
+                as_key(&table.headers[*column])
+            } else {
+                format!("\"column {reference}\"")
+            };
             format!("{name} = {age}")
         };
         format!("ages = {{ {} }}", self.ages.iter().map(entry).collect::<Vec<_>>().join(", "))
@@ -134,34 +159,33 @@ impl Layout {
         }
     }
 
-    /// Warns of columns of numbers among the ages or next to them that are not summed, unless `ages` has said so.
+    /// Warns of columns of numbers among the ages or next to them that are not summed. Where `ages` names the sum,
+    /// only those count that are headed like its columns.
     pub fn warn_of_strays(&self, table: &mut Table) {
         let places = || self.ages.iter().map(|(column, _)| *column);
-        let (Some(first), Some(last), true) = (places().min(), places().max(), table.keys.ages.is_empty()) else {
-            return;
-        };
+        let (Some(first), Some(last)) = (places().min(), places().max()) else { return };
         let sums = ages::row_sums(table, places());
         let is_stray =
             |at: &usize| self.is_unexplained(table, *at) && !ages::mostly_agree(&table.glance(*at), &sums, ROUNDING);
         let mut strays: Vec<usize> = (0..first).rev().take_while(is_stray).collect();
         strays.extend((first..last).filter(is_stray).chain((last + 1..table.headers.len()).take_while(is_stray)));
+        let is_named = !table.keys.ages.is_empty();
+        if is_named {
+            let family = |at: usize| AgeHeader::parse(&table.headers[at]).map(|header| header.family);
+            let is_twin = |at: usize| places().any(|own| table.headers[own] == table.headers[at]);
+            strays
+                .retain(|at| family(*at).is_some() && places().any(|own| family(own) == family(*at)) && !is_twin(*at));
+        }
         if !strays.is_empty() {
-            let titles: Vec<String> = strays.iter().map(|at| table.title(*at)).collect();
             table.findings.warn(format!(
                 "Left out of the sum of ages in {}: {}. If they are fish of the brood, add each with its total age to \
-                 `{}`; that key also ends this warning.",
+                 `{}`{}.",
                 table.name,
-                titles.join(", "),
-                self.ages_key(table)
+                table.titles(&strays),
+                self.ages_key(table),
+                if is_named { "" } else { "; that key also ends this warning" }
             ));
         }
-    }
-}
-
-fn age_of_recruits(header: &str) -> Option<usize> {
-    match AgeHeader::parse(header).filter(|header| header.names_recruits)?.code {
-        Code::Whole(age @ ..=30, _) => Some(age),
-        _ => None,
     }
 }
 

@@ -1,22 +1,26 @@
 //! Whose offspring a row's total counts.
 
 use super::Pairing;
+use super::age_header::RecruitAge;
 use super::ages::row_sums;
 use super::layout::Layout;
 use crate::data::role::{is_among, simplify};
-use crate::data::roles::{CATCH, RECRUITS, RUN, YEAR};
-use crate::data::{Table, Yearly};
+use crate::data::roles::{CATCH, RECRUITS, RUN, SPAWNERS, YEAR};
+use crate::data::{Table, Yearly, unit};
 use crate::keys::{Checked, Invalid, check};
 
 const BROOD_YEARS: &str = "broodyear broodyr by brood yearclass cohort";
-const RETURN_YEARS: &str = "returnyear runyear";
-const AGE_OF_RECRUITS: &str =
-    "recruitmentage recruitage recruitsage recage ageatrecruitment ageofrecruitment ageofrecruits";
+const RETURN_YEARS: &str = "returnyear runyear returnyr runyr retyear retyr ry yearofreturn";
+const CALENDAR_YEARS: &str = "calendaryear calendaryr calyear calyr";
 const CATCHES: [&str; 5] = ["catch", "harvest", "landing", "removal", "kill"];
 /// An escapement goal review gives recruits less spawners under these names, which add up without being a catch.
 const SURPLUSES: [&str; 2] = ["yield", "surplus"];
 /// Rounding parts a total from its sum by less than this share.
 const ROUNDING: f64 = 0.01;
+/// A run may also hold a few fish that are in no column. Recruits scatter far more widely about their year's run.
+const UNLISTED: f64 = 0.05;
+/// Sums that agree to this share in half of the rows are no chance either.
+const EXACT: f64 = 1e-4;
 /// A few rows may be mistyped, but this share of them cannot agree by chance.
 const MOST_ROWS: f64 = 0.8;
 const FEWEST_ROWS: usize = 3;
@@ -30,6 +34,8 @@ pub enum Meaning {
     Lagged(usize),
     /// Those of several broods, which returned in its year.
     Run,
+    /// The same, where the numbers at age are known to be all of that run.
+    RunAtAge,
 }
 
 /// The scenario's keys decide, then the headers, and then the numbers.
@@ -38,7 +44,6 @@ pub fn of(series: &mut Yearly, layout: &Layout) -> Checked<(Meaning, Pairing)> {
     let year_header = series.year_column.map_or(String::new(), |at| simplify(&series.table.headers[at]));
     let is_by_brood = is_among(&year_header, BROOD_YEARS);
     let is_by_return = is_among(&year_header, RETURN_YEARS) || keys.columns.contains_key(RUN.key);
-    let lagged = |lag: usize| if lag == 0 { Meaning::Brood } else { Meaning::Lagged(lag) };
     if let Some(lag) = keys.recruit_lag {
         if keys.return_age.is_some() {
             return Err(Invalid::both("return_age", "recruit_lag"));
@@ -57,21 +62,25 @@ pub fn of(series: &mut Yearly, layout: &Layout) -> Checked<(Meaning, Pairing)> {
     if keys.return_age.is_some() || has_only_run || (is_by_return && !keys.columns.contains_key(RECRUITS.key)) {
         return Ok((Meaning::Run, Pairing::Sure));
     }
-    let Some(total) = layout.total else { return Ok((Meaning::Brood, Pairing::Sure)) };
     let table = &mut series.table;
+    let (has_ages, run) =
+        (layout.ages.len() > 1, if layout.total.is_some() { Meaning::Run } else { Meaning::RunAtAge });
+    let Some(total) = layout.total.or(layout.ages.first().map(|(column, _)| *column)) else {
+        return Ok((Meaning::Brood, Pairing::Sure));
+    };
     if let Some(catches) = catches_that_add_up(table, layout, total) {
         let catches: Vec<String> = catches.iter().map(|at| table.title(*at)).collect();
         let fact = format!(
-            "{} is each row's {} plus {}, so it is the run of that year",
-            table.title(total),
+            "{} matches each row's {} plus {}, so it is the run of that year",
+            layout.total.map_or("the sum of the ages".into(), |at| table.title(at)),
             catches.join(" plus "),
             table.title(layout.spawners)
         );
-        if layout.ages.len() > 1 && !is_by_brood {
+        if has_ages && !is_by_brood {
             table
                 .findings
                 .assume(format!("In {}, {fact}. `recruit_lag = 0` would take it as the brood's recruits.", table.name));
-            return Ok((Meaning::Run, Pairing::Sure));
+            return Ok((run, Pairing::Sure));
         }
         return Err(table.fault(format!("{fact}, and not the recruits of its spawners")).help(
             "give the age at which the fish return, as in `return_age = 4`; if they are that brood's recruits after \
@@ -81,20 +90,76 @@ pub fn of(series: &mut Yearly, layout: &Layout) -> Checked<(Meaning, Pairing)> {
     if is_by_brood {
         return Ok((Meaning::Brood, Pairing::Sure));
     }
-    let Some((age, source)) = stated_age(table, layout, total)? else {
-        return Ok((Meaning::Brood, if layout.ages.len() > 1 { Pairing::Sure } else { Pairing::SameRow }));
+    if has_ages && is_among(&year_header, CALENDAR_YEARS) && !keys.columns.contains_key(RECRUITS.key) {
+        let note = format!(
+            "The years of {} are headed as calendar years, so each row's ages are taken as that year's run. \
+             `recruit_lag = 0` takes them as its brood's recruits.",
+            table.name
+        );
+        let says_brood = ["rec", "brood"].iter().any(|word| simplify(&table.headers[total]).contains(word));
+        if says_brood {
+            table.findings.warn(note)
+        } else {
+            table.findings.assume(note)
+        }
+        return Ok((Meaning::Run, Pairing::Sure));
+    }
+    if has_ages && layout.total.is_none() {
+        return Ok((Meaning::Brood, Pairing::Sure));
+    }
+    by_stated_age(table, layout, total)
+}
+
+fn lagged(lag: usize) -> Meaning {
+    if lag == 0 { Meaning::Brood } else { Meaning::Lagged(lag) }
+}
+
+/// A column of the recruits' age settles the lag. Their header has two signs to give: that it states one age, and that
+/// the spawners are a weight, as in an assessment. Either gives the lag, and only both give it without a warning.
+fn by_stated_age(table: &mut Table, layout: &Layout, total: usize) -> Checked<(Meaning, Pairing)> {
+    let is_assessment = unit::is_weight(table, SPAWNERS, layout.spawners);
+    let (age, source, is_sure) = match (age_in_column(table)?, RecruitAge::parse(&table.headers[total])) {
+        (Some((age, source)), _) => (age, source, true),
+        (None, Some(RecruitAge { age, is_plain })) if is_plain || is_assessment || age == 0 => {
+            (age, table.title(total), (is_plain && is_assessment) || age == 0)
+        }
+        (None, Some(RecruitAge { age, .. })) => {
+            table.findings.warn(format!(
+                "{} in {} is taken as the recruits of the same row's spawners. If they are listed in the year in which \
+                 they reach age {age}, set `recruit_lag = {age}`; `recruit_lag = 0` ends this warning.",
+                table.title(total),
+                table.name
+            ));
+            return Ok((Meaning::Brood, Pairing::Sure));
+        }
+        (None, None) => {
+            return Ok((Meaning::Brood, if layout.ages.is_empty() { Pairing::SameRow } else { Pairing::Sure }));
+        }
     };
-    table.findings.assume(format!(
+    let note = format!(
         "The recruits in {} are aged {age}, as {source} says, and are taken as listed in the year in which they reach \
-         that age. `recruit_lag` sets another lag, or 0 for rows by brood year.",
+         that age. `recruit_lag = {age}` confirms it, and `recruit_lag = 0` is for rows by brood year.",
         table.name
-    ));
+    );
+    if is_sure {
+        table.findings.assume(note)
+    } else {
+        table.findings.warn(note)
+    }
     Ok((lagged(age), Pairing::AtStatedAge(age)))
 }
 
-/// The age of the recruits, from a column of it or from their header, and the title of that column.
-fn stated_age(table: &Table, layout: &Layout, total: usize) -> Checked<Option<(usize, String)>> {
-    for column in (0..table.headers.len()).filter(|at| is_among(&simplify(&table.headers[*at]), AGE_OF_RECRUITS)) {
+/// Such as `RecruitmentAge`, `AgeRec` or `age_at_recruitment`.
+fn is_age_of_recruits(header: &str) -> bool {
+    let name = simplify(header);
+    let subject = name.strip_prefix("age").or(name.strip_suffix("age")).unwrap_or_default();
+    let subject = subject.trim_start_matches("at").trim_start_matches("of");
+    !subject.is_empty() && ["recruitment", "recruits"].iter().any(|word| word.starts_with(subject))
+}
+
+/// The age of the recruits, from a column of it, and the title of that column.
+fn age_in_column(table: &Table) -> Checked<Option<(usize, String)>> {
+    for column in (0..table.headers.len()).filter(|at| is_age_of_recruits(&table.headers[*at])) {
         let ages: Vec<f64> = table.glance(column).into_iter().flatten().collect();
         let Some(&age) = ages.first() else { continue };
         if ages.iter().any(|other| *other != age) || age.fract() != 0.0 || !(0.0..=LONGEST_LAG as f64).contains(&age) {
@@ -107,10 +172,11 @@ fn stated_age(table: &Table, layout: &Layout, total: usize) -> Checked<Option<(u
         }
         return Ok(Some((age as usize, table.title(column))));
     }
-    Ok(layout.age_in_header.map(|age| (age, table.title(total))))
+    Ok(None)
 }
 
 /// The columns that with the spawners make up the total: one catch, all catches, all before the total, or all.
+/// Without a column of totals, the ages are summed, and `total` is the first of them.
 fn catches_that_add_up(table: &Table, layout: &Layout, total: usize) -> Option<Vec<usize>> {
     let mentions = |at: usize, words: &[&str]| words.iter().any(|word| simplify(&table.headers[at]).contains(word));
     let is_other = |at: &usize| {
@@ -126,18 +192,27 @@ fn catches_that_add_up(table: &Table, layout: &Layout, total: usize) -> Option<V
     let before: Vec<usize> = others.iter().copied().filter(|at| *at < total && Some(*at) > year).collect();
     // One unnamed column after the total is more likely to be its difference from the spawners.
     let several = Some(others).filter(|others| others.len() > 1);
-    let (totals, spawners) = (table.glance(total), table.glance(layout.spawners));
+    let parts = layout.total.map_or(layout.ages.iter().map(|(column, _)| *column).collect(), |at| vec![at]);
+    let (totals, spawners) = (row_sums(table, parts), table.glance(layout.spawners));
+    // Totals may be rounded to tens, hundreds or more.
+    let is_step = |step: &f64| totals.iter().flatten().all(|total| total % step == 0.0);
+    let step = [1e6, 1e5, 1e4, 1e3, 1e2, 1e1].into_iter().find(is_step).unwrap_or(0.0);
     let adds_up = |columns: &Vec<usize>| {
-        let (mut rows, mut agreeing) = (0, 0);
+        let (mut rows, mut agreeing, mut exact) = (0, 0, 0);
         for (row, catch) in row_sums(table, columns.iter().copied()).into_iter().enumerate() {
             if let (Some(catch @ f64::MIN_POSITIVE..), Some(total), Some(spawners)) =
                 (catch, totals[row], spawners[row])
             {
                 rows += 1;
-                agreeing += usize::from((catch + spawners - total).abs() <= ROUNDING * total);
+                let gap = (catch + spawners - total).abs();
+                // A gap as large as a part would not show that the part is in the sum.
+                let is_near = gap <= (UNLISTED * total).max(step / 2.0) && 2.0 * gap < spawners.min(catch);
+                agreeing += usize::from(gap <= ROUNDING * total || is_near);
+                exact += usize::from(gap <= EXACT * total);
             }
         }
-        agreeing >= FEWEST_ROWS && agreeing as f64 >= MOST_ROWS * f64::from(rows)
+        let suffice = |count: usize, share: f64| count >= FEWEST_ROWS && count as f64 >= share * f64::from(rows);
+        suffice(agreeing, MOST_ROWS) || suffice(exact, 0.5)
     };
     catches.iter().map(|at| vec![*at]).chain([catches.clone(), before]).chain(several).find(adds_up)
 }

@@ -9,10 +9,11 @@ mod runs;
 mod unfinished;
 
 pub use age_header::could_be_age;
+pub use ages::{mostly_agree, row_sums};
 pub use layout::ROLES;
 
 use super::roles::{RECRUITS, SPAWNERS};
-use super::{DataKeys, Table, UnitClash, Yearly};
+use super::{DataKeys, Table, UnitClash, Yearly, unit};
 use crate::findings::Findings;
 use crate::keys::{Checked, check};
 use ages::AtAge;
@@ -60,7 +61,7 @@ impl Broods {
         let ages = AtAge::read_all(&series.table, &layout.ages)?;
         let spawners = series.table.amounts(layout.spawners)?;
         let (mut recruits, mut source) = match (meaning, layout.total) {
-            (Meaning::Run, _) => runs::to_broods(&mut series, &layout, &spawners, &ages)?,
+            (Meaning::Run | Meaning::RunAtAge, _) => runs::to_broods(&mut series, &layout, meaning, &spawners, &ages)?,
             (_, Some(column)) => {
                 let totals = record.finished_totals(&mut series, column, &ages)?;
                 layout.warn_of_unknown_parts(&mut series, &totals);
@@ -94,6 +95,12 @@ impl Broods {
         broods.unit_clash = counted
             .filter(|_| recruit_scale.is_none())
             .and_then(|column| UnitClash::between(&series.table, (SPAWNERS, layout.spawners), (RECRUITS, column)));
+        if let Some(column) =
+            [layout.spawners].into_iter().chain(counted).find(|at| unit::is_t_time(&series.table, *at))
+        {
+            let title = series.table.title(column);
+            series.table.findings.assume(format!("The t in {title} is taken as time, and not as tonnes."));
+        }
         let spawner_source = series.table.title(layout.spawners);
         series.report_use(&broods.years, &[(SPAWNERS, spawner_source), (RECRUITS, source)]);
         series.table.findings.notes.rotate_right(1);

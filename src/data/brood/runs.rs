@@ -2,6 +2,7 @@
 
 use super::ages::AtAge;
 use super::layout::Layout;
+use super::meaning::Meaning;
 use crate::data::Yearly;
 use crate::data::number::Reading;
 use crate::data::roles::{CATCH, RECRUITS, RUN, YEAR};
@@ -14,6 +15,7 @@ const MOST_PERCENT: f64 = 103.0;
 pub fn to_broods(
     series: &mut Yearly,
     layout: &Layout,
+    meaning: Meaning,
     spawners: &[Option<f64>],
     ages: &[AtAge],
 ) -> Checked<(Vec<Option<f64>>, String)> {
@@ -27,11 +29,11 @@ pub fn to_broods(
     let run = if is_total_named { layout.total.or(layout.run) } else { layout.run.or(layout.total) };
     let (runs, source) = if let Some(column) = run {
         (table.amounts(column)?, table.title(column))
-    } else if let Some(column) = table.column(CATCH)? {
+    } else if let Some(column) = if meaning == Meaning::RunAtAge { None } else { table.column(CATCH)? } {
         let runs =
             table.amounts(column)?.into_iter().zip(spawners).map(|(catch, spawners)| Some(catch? + (*spawners)?));
         (runs.collect(), format!("{} plus the spawners", table.title(column)))
-    } else if aged.iter().any(|sum| *sum > MOST_PERCENT) {
+    } else if meaning == Meaning::RunAtAge || aged.iter().any(|sum| *sum > MOST_PERCENT) {
         (aged.iter().map(|sum| Some(*sum)).collect(), "the numbers at age".into())
     } else {
         return Err(table.absent(RUN));

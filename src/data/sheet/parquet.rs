@@ -15,10 +15,11 @@ use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaDataReader};
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::ColumnDescriptor;
+use std::cell::Cell;
 use std::fmt::Display;
 use std::io::Read;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::panic::{AssertUnwindSafe, catch_unwind, set_hook, take_hook};
+use std::sync::{Arc, Once};
 
 /// Writers aim at 1 MB.
 const LARGEST_PAGE: usize = 128 << 20;
@@ -31,8 +32,25 @@ fn damaged(error: impl Display) -> Invalid {
 
 pub fn rows(bytes: &[u8]) -> Checked<Vec<Row>> {
     // The library's decoders assert what only a damaged file can break.
-    catch_unwind(AssertUnwindSafe(|| read(Bytes::copy_from_slice(bytes))))
-        .unwrap_or_else(|_| Err(damaged("it is damaged")))
+    catch_quietly(|| read(Bytes::copy_from_slice(bytes))).unwrap_or_else(|| Err(damaged("it is damaged")))
+}
+
+/// `None` if the work panics, which prints nothing. Every other panic is still reported.
+fn catch_quietly<T>(work: impl FnOnce() -> T) -> Option<T> {
+    thread_local!(static IS_QUIET: Cell<bool> = const { Cell::new(false) });
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let report = take_hook();
+        set_hook(Box::new(move |panic| {
+            if !IS_QUIET.get() {
+                report(panic);
+            }
+        }));
+    });
+    IS_QUIET.set(true);
+    let result = catch_unwind(AssertUnwindSafe(work));
+    IS_QUIET.set(false);
+    result.ok()
 }
 
 fn read(file: Bytes) -> Checked<Vec<Row>> {

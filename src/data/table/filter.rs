@@ -25,7 +25,7 @@ impl Table<'_> {
         for (name, wanted) in &self.keys.filter {
             let (column, wanted) = (self.by_name(name).at(name).at("where")?, wanted.to_vec());
             if self.heads_blocks(column, matches!(wanted[..], [OrText::Text(_), ..])) {
-                self.fill_down(column);
+                self.fill_blocks(column);
             }
             filters.push((name, column, wanted));
         }
@@ -48,6 +48,33 @@ impl Table<'_> {
             pairs.insert((name, cell(row, year)));
         }
         years.len() < rows.len() && pairs.len() == rows.len()
+    }
+
+    /// Spreads each name over its block. If the first row has none, the names do not head their blocks, and so a block
+    /// is a span of years that run one way. Where such a span has two names, nothing is filled.
+    fn fill_blocks(&mut self, column: usize) {
+        let first_line = self.data_rows().next().map_or(0, |row| row.line);
+        if self.rows.iter().take_while(|row| row.line <= first_line).any(|row| !cell(row, column).is_empty()) {
+            return self.fill_down(column);
+        }
+        let Ok(Some(year)) = self.column(YEAR) else { return };
+        let dated = self.rows.iter().enumerate().filter_map(|(at, row)| Some((at, number::year(cell(row, year))?)));
+        let dated: Vec<(usize, i64)> = dated.collect();
+        let rises = 2 * dated.windows(2).filter(|pair| pair[0].1 <= pair[1].1).count() >= dated.len();
+        let mut names = Vec::new();
+        for block in dated.chunk_by(|a, b| if rises { a.1 <= b.1 } else { a.1 >= b.1 }) {
+            let mut own = block.iter().map(|(at, _)| cell(&self.rows[*at], column)).filter(|name| !name.is_empty());
+            let name = own.next().unwrap_or_default();
+            if own.next().is_some() {
+                return;
+            }
+            names.extend(block.iter().map(|(at, _)| (*at, name.to_string())));
+        }
+        for (at, name) in names {
+            self.rows[at].cells.get_mut(column).into_iter().for_each(|text| text.clone_from(&name));
+        }
+        self.findings
+            .assume(format!("A name under {} stands for the whole span of years around it.", self.title(column)));
     }
 
     /// Gives each blank cell of a column the text above it.

@@ -13,6 +13,8 @@ use indexmap::IndexSet;
 const MOST_ROWS_ABOVE: usize = 200;
 /// And the data start within this many rows below it, which leaves room for more names and for units.
 const MOST_ROWS_BETWEEN: usize = 3;
+/// A name's twin is sought among this many columns, since every name is compared with each.
+const MOST_COMPARED: usize = 500;
 /// Under a heading that spans columns, these mark the one that the heading itself stands for.
 const MAIN_COLUMN: &str = "total all sum value estimate est mean median";
 
@@ -110,7 +112,12 @@ impl Table<'_> {
                 !upper.is_empty() && (is_named(upper) || is_named(&format!("{upper} {lower}")))
             };
             let above = &self.rows[*place];
-            could_be_part(above) && figures(above) == 0 && above.cells.iter().zip(&header.cells).any(adds)
+            let headings: IndexSet<&String> = above.cells[1..].iter().filter(|cell| !cell.is_empty()).collect();
+            let gives_units = !is_data(above) && headings.iter().all(|cell| unit::is_known_unit(cell));
+            let has_twins = header.cells.iter().any(|cell| is_repeated(cell, &header.cells));
+            let parts_twins = has_twins && above.cells.iter().filter(|cell| !cell.is_empty()).count() > 1;
+            let gives_names = parts_twins || above.cells.iter().zip(&header.cells).any(adds);
+            could_be_part(above) && (gives_units || (figures(above) == 0 && gives_names))
         };
         let mut places: Vec<usize> = (0..at).rfind(is_in_table).filter(is_heading).into_iter().chain([at]).collect();
         let below: Vec<usize> = (at + 1..self.rows.len()).filter(is_in_table).take(MOST_ROWS_BETWEEN).collect();
@@ -202,7 +209,7 @@ fn continues_header(header: &Row, row: &Row, next: &Row) -> bool {
 fn join(upper: &[String], lower: &Row, is_named: IsNamed) -> Vec<String> {
     let width = upper.len().max(lower.cells.len());
     let above = |at: usize| upper.get(at).map_or("", String::as_str);
-    let mut names = Vec::with_capacity(width);
+    let (mut names, mut headings) = (Vec::with_capacity(width), Vec::with_capacity(width));
     while names.len() < width {
         let (start, heading) = (names.len(), above(names.len()));
         let is_spanned = |at: &usize| {
@@ -214,8 +221,18 @@ fn join(upper: &[String], lower: &Row, is_named: IsNamed) -> Vec<String> {
         let has_main = parts.iter().any(|part| is_main(part));
         let others = parts.iter().filter(|part| !could_be_age(part) && !is_main(part)).count();
         names.extend(parts.iter().map(|part| Span { heading, has_main, others }.name_of(part, is_named)));
+        headings.resize(end, heading);
     }
-    names
+    // Columns of one name keep their headings, which may be two rivers.
+    let told_apart = |(at, name): (usize, &String)| {
+        let needs_heading = !["", name.as_str()].contains(&headings[at]) && name == cell(lower, at);
+        if needs_heading && is_repeated(name, &names) { format!("{name} ({})", headings[at]) } else { name.clone() }
+    };
+    names.iter().enumerate().map(told_apart).collect()
+}
+
+fn is_repeated(name: &str, names: &[String]) -> bool {
+    !name.is_empty() && names.iter().take(MOST_COMPARED).filter(|other| *other == name).nth(1).is_some()
 }
 
 fn is_main(part: &str) -> bool {
@@ -239,6 +256,8 @@ impl Span<'_> {
             return if heading.is_empty() { part } else { heading }.into();
         } else if unit::is_unit(part) {
             return format!("{heading} ({})", part.trim_matches(['(', ')', '[', ']']));
+        } else if unit::is_known_unit(heading) && !is_named(heading) && !is_named(&whole) {
+            return format!("{part} ({})", heading.trim_matches(['(', ')', '[', ']']));
         } else if could_be_age(part) {
             // The heading describes the ages only if it spans nothing else.
             return if others == 0 || has_word(heading, "age ages") { whole } else { part.into() };

@@ -7,7 +7,7 @@ mod long;
 use super::number::{self, Decimal, Reading};
 use super::role::simplify;
 use super::sheet::{Row, Separator, Sheet};
-use super::{DataKeys, Role, date, quoted};
+use super::{DataKeys, Role, as_key, date, quoted};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, OrText, check, quoted_list};
 use indexmap::IndexSet;
@@ -151,13 +151,54 @@ impl<'a> Table<'a> {
                 return Err(invalid.help("give one header in place of the list").at(role.key).at("columns"));
             }
         }
-        match self.candidates(role, is_free)[..] {
+        let candidates = self.candidates(role, is_free);
+        match candidates[..] {
             [] => Ok(None),
             [only] => Ok(Some(only)),
-            [first, second, ..] => Err(self
-                .fault(format!("both {} and {} could be the {}", self.title(first), self.title(second), role.key))
-                .help(format!("choose with `columns = {{ {} = {} }}`", role.key, self.reference(first)))),
+            [first, second, ..] => {
+                let mut named = self.keys.columns.keys().flat_map(|key| self.named(Role { key, names: "" })).flatten();
+                let offered = named.find_map(|column| self.partner(column, &candidates)).unwrap_or(first);
+                Err(self
+                    .fault(format!("both {} and {} could be the {}", self.title(first), self.title(second), role.key))
+                    .help(format!("choose with `{}`", self.columns_key(role.key, &[offered]))))
+            }
         }
+    }
+
+    /// The columns whose headers differ from this one's only in brackets, itself among them.
+    pub fn namesakes(&self, column: usize) -> Vec<usize> {
+        let name = simplify(&self.headers[column]);
+        (0..self.headers.len()).filter(|at| simplify(&self.headers[*at]) == name).collect()
+    }
+
+    /// Where blocks of like columns stand side by side: the one of the `others` that is in this column's block.
+    pub fn partner(&self, column: usize, others: &[usize]) -> Option<usize> {
+        let own = self.namesakes(column);
+        let blocks: Vec<[usize; 2]> = own.iter().zip(others).map(|(a, b)| [*a.min(b), *a.max(b)]).collect();
+        let are_blocks = own.len() == others.len() && blocks.windows(2).all(|pair| pair[0][1] < pair[1][0]);
+        own.iter().position(|at| *at == column).filter(|_| are_blocks).map(|place| others[place])
+    }
+
+    /// The `columns` key as the scenario has it, with these columns under `key`.
+    pub fn columns_key(&self, key: &str, columns: &[usize]) -> String {
+        let entry = |key: &str, references: Vec<String>| match &references[..] {
+            [only] => format!("{} = {only}", as_key(key)),
+            all => format!("{} = [{}]", as_key(key), all.join(", ")),
+        };
+        let written = |given: &OrText<usize>| match given {
+            OrText::Text(name) => quoted(name),
+            OrText::Value(number) => number.to_string(),
+        };
+        let kept = self.keys.columns.iter().filter(|(other, _)| *other != key);
+        let mut entries: Vec<String> =
+            kept.map(|(other, given)| entry(other, given.to_vec().iter().map(written).collect())).collect();
+        entries.push(entry(key, columns.iter().map(|at| self.reference(*at)).collect()));
+        format!("columns = {{ {} }}", entries.join(", "))
+    }
+
+    /// Columns as messages list them.
+    pub fn titles(&self, columns: &[usize]) -> String {
+        columns.iter().map(|at| self.title(*at)).collect::<Vec<_>>().join(", ")
     }
 
     pub fn required(&self, role: Role) -> Checked<usize> {

@@ -1,6 +1,7 @@
 //! Whole files in, series out.
 
 mod broods;
+mod doubts;
 mod others;
 
 use super::{Broods, DataKeys};

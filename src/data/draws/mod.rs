@@ -1,21 +1,29 @@
 //! A file of joint draws, such as a posterior as JAGS or Stan writes it.
 
-use super::role::{is_among, simplify};
-use super::table::cell;
-use super::{DataKeys, Role, Table, number};
+mod groups;
+
+use super::role::is_among;
+use super::{DataKeys, Role, Table};
 use crate::findings::Findings;
 use crate::keys::{Checked, quoted_list};
-use crate::numeric::{show, square};
-use std::collections::BTreeMap;
+use crate::numeric::show;
 use std::sync::Arc;
 
 /// Other names of parameters, as `spelling` gives them.
 const OTHER_NAMES: [(&str, &str); 2] = [("log_alpha", "lnalpha lalpha loga lna"), ("natural_mortality", "m")];
-const STOCKS: &str = "stock stockid stockname river population pop cu cuname system species site stream";
-/// These tell apart draws of one posterior.
-const CHAINS: &str = "chain chains iteration iter draw sample rep replicate";
-/// Groups whose means account for over this share of a parameter's variance are not draws of one thing.
-const MOST_BETWEEN: f64 = 0.5;
+/// A parameter, the spellings of a function of it, and the way back in words and in numbers.
+type Form = (&'static str, &'static str, &'static str, fn(f64) -> f64);
+const FORMS: [Form; 5] = [
+    ("beta", "lnbeta logbeta lbeta lnb logb", "the exponential of", libm::exp),
+    ("beta", "smax", "1 over", f64::recip),
+    ("beta", "lnsmax logsmax", "1 over the exponential of", |log| libm::exp(-log)),
+    ("r", "lnr logr", "the exponential of", libm::exp),
+    ("k", "lnk logk", "the exponential of", libm::exp),
+];
+/// JABBA's `m` and SPiCT's `n`, which are 2 for Schaefer's model.
+const SHAPES: &str = "m n shape";
+/// A column beyond this is something else, such as a row's number.
+const SHAPE_RANGE: std::ops::Range<f64> = 0.01..10.0;
 
 /// Joint draws of named parameters.
 pub struct Samples {
@@ -24,6 +32,8 @@ pub struct Samples {
     pub means: Vec<f64>,
     /// The lowest and highest draw of each.
     pub extremes: Vec<(f64, f64)>,
+    /// The title and the mean of a column that is not read, and could be the shape of a production model.
+    pub shape: Option<(String, f64)>,
     pub findings: Findings,
 }
 
@@ -75,15 +85,28 @@ impl Samples {
         let found = find_columns(&table, &roles, rivals)?;
         let places: Vec<usize> = found.iter().map(|(_, column)| *column).collect();
         table.drop_notes(&places);
-        let columns = places.iter().map(|column| table.complete(*column)).collect::<Checked<Vec<_>>>()?;
+        groups::refuse_summary(&table, &places)?;
+        let mut columns = places.iter().map(|column| table.complete(*column)).collect::<Checked<Vec<_>>>()?;
         let Some(count) = columns.first().map(Vec::len).filter(|count| *count > 0) else {
             let headers = quoted_list(&table.named_headers(), "and");
             return Err(table.fault(format!("no column is headed by a parameter; the columns are {headers}")).help(
                 "write `draws` as a table with its `file`, and name each, as in `columns = { log_alpha = \"...\" }`",
             ));
         };
-        check_one_stock(&mut table, &places, &columns)?;
-        let sources: Vec<String> = found.iter().map(|(name, at)| format!("{name} from {}", table.title(*at))).collect();
+        let mut sources = Vec::new();
+        for ((name, at), values) in found.iter().zip(&mut columns) {
+            let mut source = table.title(*at);
+            if let Some((.., words, undo)) = form_of(name, &table.headers[*at]).filter(|_| has_forms(&roles, name)) {
+                values.iter_mut().for_each(|value| *value = undo(*value));
+                source = format!("{words} {source}");
+            }
+            if let Some(row) = values.iter().position(|value| !value.is_finite()) {
+                let invalid = table.fault_in(&table.rows[row], format!("{source} is too large to work with"));
+                return Err(invalid.help("correct it, or remove the row"));
+            }
+            sources.push(format!("{name} from {source}"));
+        }
+        groups::check_one_stock(&mut table, &places, &columns)?;
         table.findings.find(format!("Used {count} joint draws from {}: {}.", table.name, sources.join(", ")));
         note_namesakes(&mut table, &found);
         let extremes = |column: &Vec<f64>| {
@@ -96,6 +119,7 @@ impl Samples {
             rows: Arc::new((0..count).map(|row| columns.iter().map(|column| column[row]).collect()).collect()),
             means: columns.iter().map(|column| column.iter().sum::<f64>() / count as f64).collect(),
             extremes: columns.iter().map(extremes).collect(),
+            shape: unused_shape(&table, &places),
             findings: table.findings,
         })
     }
@@ -113,63 +137,97 @@ fn find_columns<'a>(table: &Table, roles: &[Role<'a>], rivals: &[Vec<&str>]) -> 
         if own_rivals.any(|rival| found.iter().any(|(name, _)| name == rival)) {
             continue;
         }
-        match columns_of(table, *role)[..] {
-            [only] if found.iter().all(|(_, column)| *column != only) => found.push((role.key, only)),
-            [first, second, ..] => {
-                return Err(table
-                    .fault(format!("both {} and {} could be `{}`", table.title(first), table.title(second), role.key))
-                    .help(format!(
-                        "choose with `columns = {{ {} = {} }}`, and take the same stock for each parameter",
-                        super::as_key(role.key),
-                        table.reference(first)
-                    )));
-            }
-            _ => {}
+        add_column(table, role.key, &columns_of(table, *role), &mut found)?;
+    }
+    for role in roles.iter().filter(|role| has_forms(roles, role.key)) {
+        let mut same = rivals.iter().filter(|group| group.contains(&role.key)).flatten().chain([&role.key]);
+        if !same.any(|rival| found.iter().any(|(name, _)| name == rival)) {
+            add_column(table, role.key, &columns_in_other_form(table, role.key), &mut found)?;
         }
     }
+    refuse_mixed_indices(table, &found)?;
     Ok(found)
 }
 
-/// Refuses draws of several stocks, unless `where` has chosen them. Other groups are pooled if they are alike.
-fn check_one_stock(table: &mut Table, places: &[usize], columns: &[Vec<f64>]) -> Checked<()> {
-    for at in (0..table.headers.len()).filter(|at| !places.contains(at)) {
-        let name = simplify(&table.headers[at]);
-        let is_stock = is_among(&name, STOCKS);
-        let is_text = table
-            .rows
-            .iter()
-            .take(1)
-            .any(|row| number::read(cell(row, at), number::Decimal::Point) == number::Reading::Text);
-        let is_chosen = table.keys.filter.keys().any(|name| table.by_name(name) == Ok(at));
-        if is_chosen || name.is_empty() || is_among(&name, CHAINS) || !(is_stock || is_text) {
-            continue;
+/// Takes the one of the `candidates` that there is, or the one of the stock that is already chosen.
+fn add_column<'a>(
+    table: &Table,
+    name: &'a str,
+    candidates: &[usize],
+    found: &mut Vec<(&'a str, usize)>,
+) -> Checked<()> {
+    let of_stock = found.iter().find_map(|(_, column)| of_same_stock(table, *column, candidates));
+    match (of_stock, candidates) {
+        (Some(only), _) | (None, &[only]) if found.iter().all(|(_, column)| *column != only) => {
+            found.push((name, only))
         }
-        if !(2..=table.rows.len() / 2).contains(&table.distinct(at).len()) {
-            continue;
+        (_, &[first, second, ..]) => {
+            return Err(table
+                .fault(format!("both {} and {} could be `{name}`", table.title(first), table.title(second)))
+                .help(format!("choose with `{}`", table.columns_key(name, &[first]))));
         }
-        let several = table.choose_one(at, "the draws are of several stocks or models");
-        if is_stock || columns.iter().any(|values| share_between(table, at, values) > MOST_BETWEEN) {
-            let help = format!("{}, or list there all that are to be pooled", several.help.clone().unwrap_or_default());
-            return Err(several.help(help));
-        }
-        let title = table.title(at);
-        table
-            .findings
-            .warn(format!("The draws of every {title} in {} are pooled. `where` chooses among them.", table.name));
+        _ => {}
     }
     Ok(())
 }
 
-/// The share of the variance of `values` that lies between the groups of a column.
-fn share_between(table: &Table, column: usize, values: &[f64]) -> f64 {
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
-    let mut groups: BTreeMap<&str, (f64, f64)> = BTreeMap::new();
-    for (row, value) in table.rows.iter().zip(values) {
-        let (sum, count) = groups.entry(cell(row, column)).or_default();
-        (*sum, *count) = (*sum + value - mean, *count + 1.0);
+/// Other models use the same letters in other ways, so the forms hold only for a Ricker curve and a production model.
+fn has_forms(roles: &[Role], name: &str) -> bool {
+    roles.iter().any(|role| role.key == if name == "beta" { "log_alpha" } else { "r" })
+}
+
+fn form_of(name: &str, header: &str) -> Option<Form> {
+    FORMS.into_iter().find(|(of, spellings, ..)| *of == name && is_among(&spelling(without_index(header)), spellings))
+}
+
+/// The columns that give a function of a parameter, in the first form that the table has.
+pub fn columns_in_other_form(table: &Table, name: &str) -> Vec<usize> {
+    let spellings = |at: usize| form_of(name, &table.headers[at]).filter(|_| table.has_numbers(at)).map(|form| form.1);
+    let first = (0..table.headers.len()).find_map(spellings);
+    (0..table.headers.len()).filter(|at| first.is_some() && spellings(*at) == first).collect()
+}
+
+/// The title and the mean of an unused column that could be the shape of a production model.
+fn unused_shape(table: &Table, places: &[usize]) -> Option<(String, f64)> {
+    let is_shape = |at: &usize| !places.contains(at) && is_among(&spelling(&table.headers[*at]), SHAPES);
+    let column = (0..table.headers.len()).find(is_shape)?;
+    let values: Vec<f64> = table.glance(column).into_iter().flatten().collect();
+    Some((table.title(column), values.iter().sum::<f64>() / values.len() as f64))
+        .filter(|(_, mean)| SHAPE_RANGE.contains(mean))
+}
+
+/// The columns that differ from this one only by an index, as `beta[2]` does from `beta[1]`.
+fn siblings(table: &Table, column: usize) -> Vec<usize> {
+    let stem = without_index(&table.headers[column]);
+    let is_sibling = |header: &str| without_index(header) == stem && header != stem;
+    (0..table.headers.len()).filter(|at| is_sibling(&table.headers[*at])).collect()
+}
+
+/// Where parameters have a column for each stock: the one of the `others` that has this column's index.
+fn of_same_stock(table: &Table, column: usize, others: &[usize]) -> Option<usize> {
+    let index = |at: usize| spelling(&table.headers[at][without_index(&table.headers[at]).len()..]);
+    let is_alike = others.len() > 1 && siblings(table, column).len() == others.len();
+    others.iter().copied().find(|other| is_alike && index(*other) == index(column))
+}
+
+fn refuse_mixed_indices(table: &Table, found: &[(&str, usize)]) -> Checked<()> {
+    for (place, &(name, column)) in found.iter().enumerate() {
+        let own = siblings(table, column);
+        for &(_, earlier) in
+            found[..place].iter().filter(|(_, earlier)| own.contains(&column) && !own.contains(earlier))
+        {
+            if let Some(same) = of_same_stock(table, earlier, &own).filter(|same| *same != column) {
+                return Err(table
+                    .fault(format!(
+                        "{} and {} are draws of different stocks",
+                        table.title(earlier),
+                        table.title(column)
+                    ))
+                    .help(format!("keep to one with `{}`", table.columns_key(name, &[same]))));
+            }
+        }
     }
-    let between: f64 = groups.values().map(|(sum, count)| sum * sum / count).sum();
-    between / values.iter().map(|value| square(value - mean)).sum::<f64>()
+    Ok(())
 }
 
 /// A file may also hold a parameter rescaled or corrected for bias, as `beta1` or `lnalpha.c`.

@@ -1,10 +1,13 @@
 //! Yearly catches with indices of abundance, in one table or in several.
 
-use super::role::{is_error, simplify};
+mod columns;
+
+use super::role::simplify;
 use super::roles::{CATCH, EFFORT, INDEX, YEAR};
 use super::{DataKeys, Role, Table, Yearly, list_numbers, number};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, OrList, check};
+use columns::{catch_columns, index_columns, own_years};
 use std::collections::BTreeMap;
 
 pub const ROLES: [Role; 4] = [YEAR, CATCH, INDEX, EFFORT];
@@ -135,98 +138,29 @@ fn by_year<'a>(mut table: Table<'a>, values: &[usize]) -> Checked<Yearly<'a>> {
     Ok(series)
 }
 
-/// All columns of numbers but the years, the rows' own numbers and errors. JABBA's files hold nothing else.
-fn all_series(table: &Table) -> Checked<Vec<usize>> {
-    let year = table.required(YEAR)?;
-    let is_series = |at: &usize| {
-        let header = &table.headers[*at];
-        let is_filter = table.keys.filter.keys().any(|name| table.by_name(name) == Ok(*at));
-        *at > year && !header.is_empty() && !is_error(header) && !is_filter && table.has_numbers(*at)
-    };
-    Ok((0..table.headers.len()).filter(is_series).collect())
-}
-
-/// The columns to sum. In a table of catches alone, a column for each fleet needs no naming.
-fn catch_columns(table: &mut Table) -> Checked<Vec<usize>> {
-    let named = table.named(CATCH)?;
-    if !named.is_empty() {
-        return Ok(named);
-    }
-    if let Some(column) = table.column(CATCH)? {
-        return Ok(vec![column]);
-    }
-    let mut fleets = if table.keys.index.is_some() { all_series(table)? } else { Vec::new() };
-    if let Some(total) = fleets.iter().find(|at| simplify(&table.headers[**at]).contains("total")) {
-        fleets = vec![*total];
-    }
-    if fleets.len() > 1 {
-        let name = &table.name;
-        table
-            .findings
-            .assume(format!("Each column of {name} is taken as a fleet's catch. `columns.catch` chooses others."));
-    }
-    if fleets.is_empty() { Err(table.absent(CATCH)) } else { Ok(fleets) }
-}
-
-/// The columns of the indices, or of an effort, and whether they are that. `is_alone` says that there are no catches.
-fn index_columns(table: &mut Table, is_alone: bool) -> Checked<(Vec<usize>, bool)> {
-    let (named, effort) = (table.named(INDEX)?, table.named(EFFORT)?);
-    check::unused(&[(EFFORT.key, !named.is_empty() && !effort.is_empty())], "beside `index`").at("columns")?;
-    if !named.is_empty() {
-        return Ok((named, false));
-    }
-    let starting = |starts: &[&str]| -> Vec<usize> {
-        let is_like =
-            |header: &str| starts.iter().any(|start| simplify(header).starts_with(start)) && !is_error(header);
-        (0..table.headers.len()).filter(|at| is_like(&table.headers[*at]) && table.has_numbers(*at)).collect()
-    };
-    let (usual, of_spict) = (table.candidates(INDEX, |_| true), starting(&["obsi"]));
-    if let Some(column) = if effort.is_empty() && !usual.is_empty() { None } else { table.column(EFFORT)? } {
-        return Ok((vec![column], true));
-    }
-    if !of_spict.is_empty() {
-        return Ok((of_spict, false));
-    }
-    if usual.len() == 1 {
-        return Ok((usual, false));
-    }
-    if is_alone && !all_series(table)?.is_empty() {
-        let name = &table.name;
-        table
-            .findings
-            .assume(format!("Each column of {name} is taken as an index. `columns.index` there chooses others."));
-        return Ok((all_series(table)?, false));
-    }
-    let mut likely = if usual.is_empty() { starting(&["cpue", "index", "survey"]) } else { usual };
-    if likely.is_empty() && table.column(YEAR)?.is_some() {
-        likely = all_series(table)?;
-        likely.retain(|at| {
-            CATCH.tier(&table.headers[*at]).is_none() && !table.named(CATCH).is_ok_and(|named| named.contains(at))
-        });
-    }
-    if likely.is_empty() {
-        let elsewhere =
-            "name it with `columns = { index = \"...\" }`, or its own file with `index = { file = \"...\" }`";
-        return Err(table.absent(INDEX).help(elsewhere));
-    }
-    let references: Vec<String> = likely.iter().map(|at| table.reference(*at)).collect();
-    Err(table.fault("it is not clear which columns are indices of abundance").help(format!(
-        "keep those that are in `columns = {{ index = [{}] }}`, or name their own file with `index = {{ file = \"...\" }}`",
-        references.join(", ")
-    )))
-}
-
 /// The series of the `values`, and the table's indices. SPiCT gives `obsI1` its own years under `timeI1`.
 fn with_own_indices<'a>(mut table: Table<'a>, values: &[usize]) -> Checked<(Yearly<'a>, Vec<Source>)> {
     let (columns, is_effort) = index_columns(&mut table, values.is_empty())?;
+    if let Some((catch, years)) = values.iter().find_map(|at| Some((*at, own_years(&table, *at)?))) {
+        table.findings.warn(format!(
+            "{} stands beside other years than those that are used for it. `{}` takes them.",
+            table.title(catch),
+            table.columns_key(YEAR.key, &[years])
+        ));
+    }
     let (mut sources, mut on_rows) = (Vec::new(), Vec::new());
     for &column in &columns {
         let own_times = simplify(&table.headers[column]).strip_prefix("obs").map(|rest| format!("time{rest}"));
-        let Some(times) = table.headers.iter().position(|header| Some(simplify(header)) == own_times) else {
+        let of_spict = table.headers.iter().position(|header| Some(simplify(header)) == own_times);
+        let Some(times) = of_spict.or_else(|| own_years(&table, column)) else {
             on_rows.push(column);
             sources.push(None);
             continue;
         };
+        if of_spict.is_none() {
+            let (index, years) = (table.title(column), table.title(times));
+            table.findings.assume(format!("{index} takes its years from {years} (column {}).", times + 1));
+        }
         let (plain, mut pair) = (DataKeys::default(), table.select(&[times, column]));
         (pair.keys, pair.headers[0]) = (&plain, "timeI".into());
         let series = by_year(pair, &[1])?;
