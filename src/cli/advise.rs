@@ -25,7 +25,7 @@ pub struct AdviseArgs {
     /// The last recruitment residual, for a rule that uses it
     #[arg(long, default_value_t = 0.0, value_parser = finite)]
     residual: f64,
-    /// Last year's catch
+    /// Last year's catch; or, for limits on its change, last year's quota as it was decided
     #[arg(long, value_parser = amount, requires = "stock")]
     last_catch: Option<f64>,
     /// Last year's harvest rate, for limits on its change; or its F or effort, for a policy that sets one

@@ -141,7 +141,10 @@ impl Adviser<'_> {
             _ => None,
         };
         Ok(match (season, &system.season, self.stock) {
-            (Some(solved), Some(season), _) => in_season(solved, season, notes),
+            (Some(solved), Some(season), _) => {
+                notes.extend(self.left_out_of_season(&policies[place].limits));
+                in_season(solved, season, notes)
+            }
             _ if system.knows_truth(&entry.sample) || entry.family == "experiment" => {
                 none("It relies on being told the truth, so it gives no advice.", notes)
             }
@@ -174,6 +177,19 @@ impl Adviser<'_> {
         notes
     }
 
+    /// An in-season decision opens or closes a period, and names no catch that these could bind.
+    fn left_out_of_season(&self, limits: &Limits) -> Option<String> {
+        let given = [
+            ("--stock", self.stock.is_some()),
+            ("first_catches", self.situation.year < limits.first_catches.len()),
+            ("max_harvest_rate", limits.is_capped),
+            ("max_increase", limits.change.is_some_and(|change| change.increase.is_finite())),
+            ("max_decrease", limits.change.is_some_and(|change| change.decrease.is_finite())),
+        ];
+        let names: Vec<&str> = given.iter().filter(|(_, is_given)| *is_given).map(|(name, _)| *name).collect();
+        (!names.is_empty()).then(|| format!("This period's decision does not allow for {}.", quoted_list(&names, "or")))
+    }
+
     /// A sentence for each thing that the decision needs and was not given.
     fn stand_ins(&self, plan: &(Plan, Limits), Policy { rule, limits }: &Policy) -> Vec<String> {
         let (now, mut notes) = (self.situation, Vec::new());
@@ -191,6 +207,12 @@ impl Adviser<'_> {
             let fallback =
                 if change.previous.is_some() { "start from the scenario's own previous value" } else { "do not bind" };
             notes.extend(given.is_none().then(|| format!("Without `{flag}`, its limits on change {fallback}.")));
+        }
+        if now.last_catch.is_some() && limits.change.is_some_and(|change| change.measure == Measure::Catch) {
+            notes.push(
+                "Its limits on change take `--last-catch` as last year's quota, before any cap or implementation error."
+                    .into(),
+            );
         }
         let bounds_rate = limits.change.is_some_and(|change| change.measure == Measure::Rate);
         match rule.control() {

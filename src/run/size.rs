@@ -140,7 +140,7 @@ pub fn measure<E: Engine>(engine: &E, cell: &Cell) -> Result<(Size, Demand), Inv
     let (futures, sample_blocks) = (simulator.futures_bytes() as f64, keep.bands.div_ceil(LANES) as f64);
     let path = times * LANES_BYTES;
     let recording = (variables + lists * replicates.min(LANES) as f64 / LANES as f64) * path;
-    let scores = plays * (metrics * LANES_BYTES + 2.0 * 8.0 * events * times);
+    let scores = plays * (metrics * LANES_BYTES + 48.0 * events * times);
     let sorted = keep.bands as f64 * (times / LANES as f64).ceil() * LANES_BYTES;
     let fits = cell.backgrounds.iter().filter_map(|(_, background)| background.fitted.as_ref());
     let observations = fits.map(|fitted| fitted.observations.len()).max();

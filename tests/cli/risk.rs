@@ -53,3 +53,38 @@ fn the_bias_does_not_decide_a_verdict_and_a_true_peak_does() {
     assert!(risk(0.5, 0.5) > 0.15 && peaked.metric("p", "risk1") < 0.02);
     assert!(peaked.quantity("meets_constraints") == 0.0 && !peaked.has_note("warning", "biased"));
 }
+
+#[test]
+fn a_risk_that_only_the_hypothesis_decides_has_no_error_and_is_not_pooled_away() {
+    let (run, _desk) =
+        run("model = { kind = 'stock_recruit', curve = 'ricker', log_alpha = 1.5, beta = 0.5, initial = 2 }
+        metrics.limit = 0.5\nobjective.constraints = ['risk3 <= 0.05']\nsimulation = { replicates = 10, years = 40 }
+        hypotheses = { healthy.weight = 0.8, depleted.model.initial = 0.8 }
+        policies.p = { family = 'harvest_rate', rate = 0.5 }");
+    assert_near(run.metric("p", "risk3"), 0.2, 1e-12);
+    assert!(run.numbers("outlook", "se", "").iter().all(|se| *se == 0.0));
+    assert!(run.quantity("breaks_constraints") == 1.0 && !run.has_note("warning", "biased"));
+}
+
+#[test]
+fn a_steady_breach_is_clear_although_no_single_year_shows_it() {
+    let judged = |rate: f64| {
+        let (run, _desk) = run(&format!(
+            "{FLAT}{YEARS}metrics.limit = 0.15\npolicies.p = {{ family = 'harvest_rate', rate = {rate} }}\nsweep.seed = [1, 2, 3]"
+        ));
+        run.numbers("quantities", "value", "name=breaks_constraints")
+    };
+    assert!((0.066..0.069).contains(&risk(0.683, 1.0)) && (0.049..0.05).contains(&risk(0.658, 1.0)));
+    assert_eq!((judged(0.683), judged(0.658)), (vec![1.0; 3], vec![0.0; 3]));
+}
+
+#[test]
+fn a_search_with_too_few_futures_for_its_bound_says_so() {
+    for (replicates, warns) in [(100, true), (600, false)] {
+        let (run, _desk) = run(&format!(
+            "{FLAT}{YEARS}search.replicates = {replicates}\nmetrics.limit = 0.15
+            policies.p = {{ family = 'harvest_rate', rate = {{ min = 0, max = 1 }} }}"
+        ));
+        assert_eq!(run.has_note("warning", "Raise `search.replicates` to about 4000"), warns);
+    }
+}

@@ -381,6 +381,13 @@ impl Model for Age {
                  `m_before_spawning` of its natural mortality.",
             );
         }
+        if self.first_age > 1 {
+            findings.assume(format!(
+                "The recruits of the {} after the first were spawned before the start. They are taken to equal the first \
+                 year's, without noise, which can understate the early risk.",
+                if self.first_age == 2 { "year".into() } else { format!("{} years", self.first_age - 1) }
+            ));
+        }
         if !self.years.is_empty() {
             findings.assume(format!(
                 "Each year of each replicate draws one of {} years for its weights, maturity and natural mortality, and \

@@ -4,11 +4,15 @@
 //! method where a metric is not a plain mean. Hypotheses share their random numbers, so the weighted
 //! whole is formed replicate by replicate.
 
+mod events;
 mod worst_year;
+
+pub use events::Occurrence;
 
 use super::moments::Moments;
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, ln, square};
+use events::Count;
 use serde::{Deserialize, Serialize};
 
 /// What one policy achieved in each replicate of a block.
@@ -16,8 +20,8 @@ use serde::{Deserialize, Serialize};
 pub struct Scores {
     /// The objective comes first.
     pub values: Vec<Lanes>,
-    /// For each event, the number of replicates in which it happened in each year.
-    pub events: Vec<Vec<f64>>,
+    /// For each event, the replicates in which it happened in each year.
+    pub events: Vec<Vec<Occurrence>>,
 }
 
 /// How a metric is made from scores, which are named by their place.
@@ -31,10 +35,11 @@ pub enum Estimator {
         mean: usize,
         variance: usize,
     },
-    /// The highest yearly probability of an event, from a year on.
+    /// The highest yearly probability of an event, from a year on. `share` is its share of those years.
     WorstYear {
         event: usize,
         from: usize,
+        share: usize,
     },
     /// The objective less that of another policy, on the same futures.
     Gain {
@@ -80,18 +85,16 @@ impl Metric {
 impl Scores {
     /// The scores of a world that is each hypothesis with the probability of its weight.
     pub fn weighted(each: &[&Self], weights: &[f64], metrics: &[Metric]) -> Self {
-        let events = each[0].events.iter().map(|years| vec![0.0; years.len()]).collect();
+        let of_year = |event: usize, year: usize| {
+            Occurrence::weighted(each.iter().map(|scores| scores.events[event][year]).zip(weights.iter().copied()))
+        };
+        let of_event = |event: usize| (0..each[0].events[event].len()).map(|year| of_year(event, year)).collect();
+        let events = (0..each[0].events.len()).map(of_event).collect();
         let mut whole = Self { values: vec![Lanes::ZERO; each[0].values.len()], events };
         for (scores, weight) in each.iter().zip(weights) {
             for (sum, value) in whole.values.iter_mut().zip(&scores.values) {
                 each_lane!(sum; i => sum[i] += weight * value[i]);
             }
-            whole
-                .events
-                .iter_mut()
-                .flatten()
-                .zip(scores.events.iter().flatten())
-                .for_each(|(sum, count)| *sum += weight * count);
         }
         for metric in metrics {
             let Estimator::PooledSd { mean, variance } = metric.estimator else { continue };
@@ -110,7 +113,7 @@ pub struct Tally {
     replicates: f64,
     /// For each metric, the moments for its value and those for its error.
     moments: Vec<[Moments; 2]>,
-    events: Vec<Vec<f64>>,
+    events: Vec<Vec<Count>>,
 }
 
 impl Tally {
@@ -119,26 +122,26 @@ impl Tally {
         let values = &own.values;
         let of = |a: &Lanes, b: &Lanes| Moments::of(a, b, live);
         let moments = metrics.iter().map(|metric| match metric.estimator {
-            Estimator::Mean(a) => [of(&values[a], &values[a]); 2],
+            Estimator::Mean(a) | Estimator::WorstYear { share: a, .. } => [of(&values[a], &values[a]); 2],
             Estimator::Ratio(a, b) => [of(&values[a], &values[b]); 2],
             Estimator::PooledSd { mean, variance } => {
                 let (mean, variance) = (&values[mean], &values[variance]);
                 [of(mean, variance), of(mean, &lanes!(i => variance[i] + mean[i] * mean[i]))]
             }
-            Estimator::WorstYear { .. } => Default::default(),
             Estimator::Gain { over: other } | Estimator::Share { of: other } => {
                 let (own, other) = (&values[0], &all[other].values[0]);
                 [of(&lanes!(i => own[i] - other[i]), other); 2]
             }
         });
-        Self { replicates: live as f64, moments: moments.collect(), events: own.events.clone() }
+        let events = own.events.iter().map(|years| years.iter().map(|year| year.count).collect()).collect();
+        Self { replicates: live as f64, moments: moments.collect(), events }
     }
 
     pub fn merge(&mut self, other: &Self) {
         self.replicates += other.replicates;
         let pairs = self.moments.iter_mut().flatten().zip(other.moments.iter().flatten());
         pairs.filter(|(_, other)| other.count > 0.0).for_each(|(own, other)| own.merge(other));
-        self.events.iter_mut().flatten().zip(other.events.iter().flatten()).for_each(|(own, other)| *own += other);
+        self.events.iter_mut().flatten().zip(other.events.iter().flatten()).for_each(|(own, other)| own.add(other));
     }
 
     /// The estimate of metric number `index`.
@@ -156,8 +159,8 @@ impl Tally {
                 // An sd that is only rounding would otherwise turn the rounding of the squares into a large error.
                 return Estimate { value: sd, se: if error > sd { sd } else { error } };
             }
-            Estimator::WorstYear { event, from } => {
-                return self.probability(self.events[event][from..].iter().copied().fold(0.0, f64::max));
+            Estimator::WorstYear { event, from, .. } => {
+                return worst_year::highest(&self.events[event][from..]).probability(self.replicates);
             }
         };
         Estimate { value, se: if value.is_finite() { for_error.error(gradient) } else { f64::NAN } }
@@ -166,8 +169,9 @@ impl Tally {
     /// The estimate to hold against a bound. It differs only for the worst year, whose plain estimate is biased upward.
     pub fn fair_estimate(&self, metrics: &[Metric], index: usize) -> Estimate {
         match metrics[index].estimator {
-            Estimator::WorstYear { event, from } => {
-                self.probability(worst_year::fair_count(&self.events[event][from..], self.replicates))
+            Estimator::WorstYear { event, from, .. } => {
+                let error_of_mean = self.moments[index][1].error([1.0, 0.0]);
+                worst_year::fair(&self.events[event][from..], self.replicates, error_of_mean)
             }
             _ => self.estimate(metrics, index),
         }
@@ -176,18 +180,13 @@ impl Tally {
     /// How far above the truth the plain estimate may be on average. The mean of the highest of n normal errors is
     /// at most √(2 ln n) of their sd.
     pub fn most_bias(&self, metrics: &[Metric], index: usize) -> f64 {
-        let Estimator::WorstYear { event, from } = metrics[index].estimator else { return 0.0 };
+        let Estimator::WorstYear { event, from, .. } = metrics[index].estimator else { return 0.0 };
         (2.0 * ln((self.events[event].len() - from) as f64)).sqrt() * self.estimate(metrics, index).se
     }
 
     /// The probability of event number `event` in each year.
     pub fn yearly(&self, event: usize) -> impl Iterator<Item = Estimate> + '_ {
-        self.events[event].iter().map(|count| self.probability(*count))
-    }
-
-    fn probability(&self, count: f64) -> Estimate {
-        let value = (count / self.replicates).min(1.0);
-        Estimate { value, se: (value * (1.0 - value) / (self.replicates - 1.0)).sqrt() }
+        self.events[event].iter().map(|count| count.probability(self.replicates))
     }
 }
 

@@ -3,21 +3,44 @@
 //! The years are cut into the stretches that the counts can tell apart, by least squares with Schwarz's penalty for each cut.
 //! A steady risk is then one stretch, whose mean has no bias. A true peak is a stretch of its own, however short.
 
+use super::Estimate;
+use super::events::Count;
 use crate::numeric::{ln, square};
 use std::ops::Range;
 
 /// The mean of this many years has too little noise to matter, and a limit keeps the work in proportion to the years.
 const LONGEST_STRETCH: usize = 200;
 
-/// From the number of replicates in which an event happened in each year.
-pub fn fair_count(counts: &[f64], replicates: f64) -> f64 {
-    let of_stretch = |years: Range<usize>| {
-        let (counts, length) = (&counts[years.clone()], years.len() as f64);
-        let (mean, highest) = (counts.iter().sum::<f64>() / length, counts.iter().copied().fold(0.0, f64::max));
+/// The first year with the highest count.
+pub fn highest(years: &[Count]) -> Count {
+    years.iter().fold(Count::default(), |highest, year| if year.sum > highest.sum { *year } else { highest })
+}
+
+/// `error_of_mean` is the standard error of the probability's mean over all these years.
+pub fn fair(years: &[Count], replicates: f64, error_of_mean: f64) -> Estimate {
+    let each = |year: &Count| year.probability(replicates);
+    let noise = years.iter().map(|year| year.variance(replicates)).sum::<f64>();
+    if noise == 0.0 {
+        return each(&highest(years));
+    }
+    // Under hypotheses the counts are less noisy than binomial ones, as if there were more replicates.
+    let gain = years.iter().map(|year| each(year).value * (1.0 - each(year).value)).sum::<f64>() / noise;
+    let counts: Vec<f64> = years.iter().map(|year| gain * replicates * each(year).value).collect();
+    let of_stretch = |stretch: Range<usize>| {
+        let (own, length) = (&years[stretch.clone()], stretch.len() as f64);
+        let mean = own.iter().map(|year| each(year).value).sum::<f64>() / length;
+        let error_of_year = (own.iter().map(|year| square(each(year).se)).sum::<f64>() / length).sqrt();
+        // The sum over a stretch varies no more than that over all the years.
+        let error = error_of_mean * years.len() as f64 / length + error_of_year / length.sqrt();
         // A mean understates a rounded peak, the more so the shorter it is, and that is the unsafe side.
-        mean + (highest - mean) / length.sqrt()
+        let value = mean + (each(&highest(own)).value - mean) / length.sqrt();
+        Estimate { value, se: error.min(error_of_year) }
     };
-    stretches(counts, replicates).into_iter().map(of_stretch).fold(0.0, f64::max)
+    // Pooling never explains away more than a year's own error could.
+    let errors = 1.0 + (2.0 * ln(years.len() as f64)).sqrt();
+    let floors = years.iter().map(each).map(|Estimate { value, se }| Estimate { value: value - errors * se, se });
+    let all = stretches(&counts, gain * replicates).into_iter().map(of_stretch).chain(floors);
+    all.fold(Estimate { value: 0.0, se: 0.0 }, |most, next| if next.value > most.value { next } else { most })
 }
 
 fn stretches(counts: &[f64], replicates: f64) -> Vec<Range<usize>> {
@@ -49,6 +72,11 @@ mod tests {
     use crate::numeric::exp;
     use crate::random::Streams;
 
+    fn fair_count(counts: &[f64], replicates: f64) -> f64 {
+        let years: Vec<Count> = counts.iter().map(|count| Count { sum: *count, squares: *count }).collect();
+        replicates * fair(&years, replicates, 0.0).value
+    }
+
     /// Every profile's highest risk is 0.05. The highest count of the steady one averages 0.059.
     #[test]
     fn steady_and_peaked_risks_are_both_estimated_fairly() {
@@ -74,7 +102,7 @@ mod tests {
 
     #[test]
     fn exact_counts_are_kept() {
-        assert_eq!(fair_count(&[7.0], 100.0), 7.0);
+        assert_eq!(fair_count(&[7.0], 128.0), 7.0);
         assert_eq!(fair_count(&[0.0; 500], 100.0), 0.0);
         assert_eq!(fair_count(&[0.0, 0.0, 100.0, 0.0], 100.0), 100.0);
     }

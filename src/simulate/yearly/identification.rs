@@ -4,6 +4,7 @@ use crate::belief::Evidence;
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, max};
 use crate::policy::Assessment;
+use crate::simulate::Occurrence;
 
 /// The weight at which a hypothesis is accepted, and the means to work it out.
 #[derive(Clone)]
@@ -21,7 +22,7 @@ pub struct Identification<'a> {
     year_reached: Lanes,
     /// 1 where a false one had it first.
     pub misled: Lanes,
-    pub reached_by_year: Vec<f64>,
+    pub reached_by_year: Vec<Occurrence>,
 }
 
 impl<'a> Identification<'a> {
@@ -41,7 +42,8 @@ impl<'a> Identification<'a> {
         each_lane!(year_reached, misled; i => if year_reached[i].is_infinite() && highest[i] >= level {
             if true_weight[i] >= level { year_reached[i] = year as f64 } else { misled[i] = 1.0 }
         });
-        self.reached_by_year.push(self.year_reached[..self.live].iter().filter(|year| year.is_finite()).count() as f64);
+        let flags = std::array::from_fn(|i| u8::from(i < self.live && self.year_reached[i].is_finite()));
+        self.reached_by_year.push(Occurrence::of(&flags));
     }
 
     /// 1 where the true hypothesis reached the level.

@@ -7,7 +7,7 @@ use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, exp, max, ratio, square};
 use crate::objective::Reward;
 use crate::random::Block;
-use crate::simulate::Detail;
+use crate::simulate::{Detail, Occurrence};
 
 /// Levels that the metrics watch.
 #[derive(Clone, Default)]
@@ -46,7 +46,7 @@ pub struct Totals {
     pub low_catch: Lanes,
     pub discards: Lanes,
     /// The replicates in each year that were below the limit, and then those with a low catch, where these are counted.
-    pub events: Vec<Vec<f64>>,
+    pub events: Vec<Vec<Occurrence>>,
 }
 
 /// Sums of a quantity's distance from its first value, which keep a small variance accurate.
@@ -207,7 +207,11 @@ impl<'a> Ledger<'a> {
             below_limit: share_below(&self.low_spawners),
             low_catch: share_below(&self.low_catch),
             discards: mean(&self.discards),
-            events: [&self.low_spawners, &self.low_catch].into_iter().flatten().map(Shortfalls::by_year).collect(),
+            events: [&self.low_spawners, &self.low_catch]
+                .into_iter()
+                .flatten()
+                .map(|count| count.by_year.clone())
+                .collect(),
             reward,
             catch,
             stock,

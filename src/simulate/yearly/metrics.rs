@@ -26,8 +26,8 @@ enum Definition {
     Ratio(fn(&Outcome) -> [Lanes; 2]),
     /// From a mean and a variance.
     PooledSd(fn(&Outcome) -> [Lanes; 2]),
-    /// Of the first event.
-    WorstYear,
+    /// Of the first event, from its share of the years.
+    WorstYear(fn(&Outcome) -> Lanes),
 }
 
 /// Those that this simulation measures. The objective comes first.
@@ -48,7 +48,7 @@ fn definitions(simulator: &Yearly) -> impl Iterator<Item = (&'static str, Defini
         (true, "p_closed", Mean(|of| of.totals.closed)),
         (has_limit, "risk1", Mean(|of| of.totals.below_limit)),
         (has_limit, "risk2", Mean(|of| ever(&of.totals.below_limit))),
-        (has_limit, "risk3", WorstYear),
+        (has_limit, "risk3", WorstYear(|of| of.totals.below_limit)),
         (thresholds.catch_limit.is_some(), "p_low_catch", Mean(|of| of.totals.low_catch)),
         (simulator.has_ages(), "mean_discards", Mean(|of| of.totals.discards)),
         (
@@ -74,7 +74,7 @@ pub fn metrics(simulator: &Yearly) -> Vec<Metric> {
             Definition::Mean(_) => (Estimator::Mean(next), 1),
             Definition::Ratio(_) => (Estimator::Ratio(next, next + 1), 2),
             Definition::PooledSd(_) => (Estimator::PooledSd { mean: next, variance: next + 1 }, 2),
-            Definition::WorstYear => (Estimator::WorstYear { event: 0, from: simulator.burn_in }, 0),
+            Definition::WorstYear(_) => (Estimator::WorstYear { event: 0, from: simulator.burn_in, share: next }, 1),
         };
         metrics.push(Metric::new(name, estimator));
         next += scores;
@@ -87,9 +87,8 @@ pub fn scores(simulator: &Yearly, totals: &Totals, identification: Option<&Ident
     let mut values = Vec::with_capacity(2 * definitions(simulator).count());
     for (_, definition) in definitions(simulator) {
         match definition {
-            Definition::Mean(score) => values.push(score(&outcome)),
+            Definition::Mean(score) | Definition::WorstYear(score) => values.push(score(&outcome)),
             Definition::Ratio(pair) | Definition::PooledSd(pair) => values.extend(pair(&outcome)),
-            Definition::WorstYear => {}
         }
     }
     let identified = identification.map(|identification| identification.reached_by_year.clone());

@@ -32,6 +32,9 @@ const MOST_USUAL_REPLICATES: usize = 50_000;
 const FUTURES_AT_RISK: f64 = 200.0;
 const MOST_FOR_RISK: f64 = 10_000.0;
 
+/// With fewer, the risk is not known to 20% of itself.
+const FEWEST_AT_RISK: f64 = 25.0;
+
 /// A value is at a bound if it is within this share of its span: a few times the search's tolerance.
 const AT_BOUND: f64 = 2e-3;
 
@@ -60,7 +63,7 @@ pub struct Settings {
 
 impl SearchKeys {
     pub fn build(self, simulated_replicates: usize, constraints: Vec<Constraint>) -> Checked<Settings> {
-        let risks = constraints.iter().filter(|bound| bound.metric == "risk3" && bound.bound > 0.0);
+        let risks = risk_bounds(&constraints);
         let for_risk = risks.map(|bound| (FUTURES_AT_RISK / bound.bound).min(MOST_FOR_RISK).round() as usize);
         let usual = for_risk.fold(simulated_replicates.min(MOST_USUAL_REPLICATES), usize::max);
         Ok(Settings {
@@ -70,6 +73,27 @@ impl SearchKeys {
             constraints,
         })
     }
+}
+
+impl Settings {
+    /// One unlucky future then decides the worst year, and the rule is tuned to it.
+    fn warn_of_few_futures(&self, findings: &mut Findings) {
+        for bound in risk_bounds(&self.constraints) {
+            let at_risk = self.replicates as f64 * bound.bound;
+            if at_risk < FEWEST_AT_RISK {
+                findings.warn(format!(
+                    "The search has too few futures for {bound}: only about {} may be below the limit in a year. The \
+                     tuned rule can be far too cautious. Raise `search.replicates` to about {}.",
+                    show_digits(at_risk, 2),
+                    (FUTURES_AT_RISK / bound.bound).round()
+                ));
+            }
+        }
+    }
+}
+
+fn risk_bounds(constraints: &[Constraint]) -> impl Iterator<Item = &Constraint> {
+    constraints.iter().filter(|bound| bound.metric == "risk3" && bound.bound > 0.0)
 }
 
 pub struct Tuned {
@@ -112,6 +136,9 @@ impl<S: Simulator> Search<'_, S> {
             if findings.value(&format!("search.{}", bound.metric)).is_none() {
                 findings.estimate(format!("search.{}", bound.metric), estimate.value, Some(estimate.se));
             }
+        }
+        if estimates[0].se > 0.0 {
+            self.settings.warn_of_few_futures(&mut findings);
         }
         findings.number("search.replicates", self.settings.replicates as f64);
         findings.number("search.trials", *trials as f64);
