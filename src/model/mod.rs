@@ -201,12 +201,7 @@ pub trait Model: Send + Sync {
     }
 
     /// Measures the rest of the survey, which few policies need.
-    fn observe_details(&self, state: &State, error: &SurveyError, survey: &mut Survey);
-
-    /// The same under this year's `p`, in place of the nominal values.
-    fn observe_details_under(&self, state: &State, _p: &[Lanes], error: &SurveyError, survey: &mut Survey) {
-        self.observe_details(state, error, survey);
-    }
+    fn observe_details(&self, state: &State, p: &[Lanes], error: &SurveyError, survey: &mut Survey);
 
     /// The fishing mortality of the last harvest, in a model that has one.
     fn latest_f<'a>(&self, _state: &'a State) -> Option<&'a Lanes> {

@@ -137,7 +137,7 @@ impl Model for Production {
         each_lane!(stock; i => stock[i] = state.stock[i] * (q[i] / nominal) * error.whole[i]);
     }
 
-    fn observe_details(&self, _: &State, _: &SurveyError, _: &mut Survey) {}
+    fn observe_details(&self, _: &State, _: &[Lanes], _: &SurveyError, _: &mut Survey) {}
 
     fn harvest(&self, state: &mut State, order: &Order, p: &[Lanes], harvest: &mut Harvest) {
         let (stock, q) = (&state.stock, &p[2]);

@@ -84,7 +84,7 @@ impl Model for Stage {
         State { recruits: p[self.own + 2], stock: p[p.len() - 1], parts: Vec::new() }
     }
 
-    fn observe_details(&self, state: &State, error: &SurveyError, survey: &mut Survey) {
+    fn observe_details(&self, state: &State, _: &[Lanes], error: &SurveyError, survey: &mut Survey) {
         let error = error.parts.first().unwrap_or(&Lanes::ONE);
         each_lane!(survey; i => survey.recruits[i] = state.recruits[i] * error[i]);
     }

@@ -109,7 +109,7 @@ impl Model for StockRecruit {
         State { stock: initial, recruits: initial, parts: parts.collect() }
     }
 
-    fn observe_details(&self, state: &State, error: &SurveyError, survey: &mut Survey) {
+    fn observe_details(&self, state: &State, _: &[Lanes], error: &SurveyError, survey: &mut Survey) {
         let recruits = if self.is_plain() { &state.stock } else { &state.recruits };
         each_lane!(survey; i => survey.recruits[i] = recruits[i] * error.whole[i]);
     }

@@ -52,7 +52,9 @@ impl YearlySystem {
         if self.season.is_some() || self.policies.iter().any(|entry| !matches!(entry.sample.0, Plan::Fixed(_))) {
             keys.extend(["objective.constraints", "noise.process.rho"].map(String::from));
         } else {
-            keys.extend(["objective", "noise.process", "noise.parameters", "noise.drift"].map(String::from));
+            keys.extend(
+                ["objective", "noise.process", "noise.parameters", "noise.drift", "noise.path"].map(String::from),
+            );
         }
         keys.into_iter().map(|key| (key, "without `[simulation]`")).collect()
     }
@@ -93,7 +95,9 @@ impl YearlySystem {
             uses.into_iter().filter(|(_, is_used, _)| !is_used).map(|(key, _, reason)| (key.into(), reason)).collect();
         if !uses_q && worlds.iter().all(|world| world.model.structure() == Structure::Biomass) {
             let reason = "as no policy sets an effort or looks at the stock";
-            idle.extend(["prior.q", "noise.drift.q", "noise.parameters.q"].map(|key| (key.into(), reason)));
+            idle.extend(
+                ["prior.q", "noise.drift.q", "noise.path.q", "noise.parameters.q"].map(|key| (key.into(), reason)),
+            );
         }
         let has_spread = |source: fn(&Noise) -> f64| worlds.iter().any(|world| source(&world.noise) > 0.0);
         let sources = [

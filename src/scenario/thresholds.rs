@@ -34,7 +34,7 @@ pub fn read(
 }
 
 fn has_varying_parameters(world: &World) -> bool {
-    world.is_uncertain() || !world.noise.drift.is_empty()
+    world.is_uncertain() || !world.noise.drift.is_empty() || !world.noise.paths.is_empty()
 }
 
 /// The limit on spawners under each hypothesis.
@@ -75,11 +75,17 @@ fn confidence(level: f64, worlds: &[World], findings: &mut Findings) -> Checked<
     check::that(level > 0.5 && level < 1.0, "confidence", level, "between 0.5 and 1")?;
     let evidence = Evidence::new(worlds, true).at("confidence")?;
     findings.number("metrics.confidence", level);
-    if worlds.iter().any(|world| !world.noise.drift.is_empty()) {
-        findings.warn(
-            "Bayes' rule weighs each hypothesis at its nominal parameters and leaves out `noise.drift`, so it can be \
-             misled more often than `metrics.confidence` allows.",
-        );
+    let has = |feature: fn(&World) -> bool| worlds.iter().any(feature);
+    let left_out = [
+        ("noise.drift", has(|world| !world.noise.drift.is_empty())),
+        ("noise.path", has(|world| !world.noise.paths.is_empty())),
+        ("model.extinct_below", has(|world| world.model.curve().is_some_and(|curve| curve.extinct_below() > 0.0))),
+    ];
+    for (key, _) in left_out.iter().filter(|(_, is_given)| *is_given) {
+        findings.warn(format!(
+            "Bayes' rule weighs each hypothesis at its nominal parameters and leaves out `{key}`, so it can be \
+             misled more often than `metrics.confidence` allows."
+        ));
     }
     if worlds.iter().any(|world| world.noise.errors_of_observation().any(|error| error.bias != 1.0)) {
         findings.warn(

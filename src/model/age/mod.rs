@@ -310,11 +310,7 @@ impl Model for Age {
         };
     }
 
-    fn observe_details(&self, state: &State, error: &SurveyError, survey: &mut Survey) {
-        self.observe_details_under(state, &super::nominal(&self.parameters), error, survey);
-    }
-
-    fn observe_details_under(&self, state: &State, p: &[Lanes], error: &SurveyError, survey: &mut Survey) {
+    fn observe_details(&self, state: &State, p: &[Lanes], error: &SurveyError, survey: &mut Survey) {
         let (numbers, classes) = (self.observed(state, error), self.classes(p).collect::<Vec<_>>());
         let gain = |(age, class): (usize, &AgeClass)| {
             let older = classes[(age + 1).min(classes.len() - 1)].weight;

@@ -47,7 +47,7 @@ pub fn law_in(
 ) -> Result<Vec<(f64, f64)>, Failure> {
     let (model, parameters) = (&*world.model, world.nominal());
     let (start, mut assessment) = (model.start(&parameters), BLANK);
-    model.observe_details(&start, &SurveyError::NONE, &mut assessment.survey);
+    model.observe_details(&start, &parameters, &SurveyError::NONE, &mut assessment.survey);
     situation.prerecruits.into_iter().for_each(|prerecruits| assessment.survey.recruits.fill(prerecruits));
     assessment.residual.fill(situation.residual);
     let last_catch = Lanes::splat(situation.last_catch.or(policy.limits.previous_catch).unwrap_or(0.0));

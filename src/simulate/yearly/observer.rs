@@ -56,10 +56,10 @@ impl<'a> Observer<'a> {
         model.observe_stock(state, parameters, &error, &mut survey.stock);
         if !self.nominal.is_empty() {
             if model.spawns_late() {
-                model.observe_details_under(state, parameters, &SurveyError::NONE, survey);
+                model.observe_details(state, parameters, &SurveyError::NONE, survey);
                 self.projected = survey.spawners;
             }
-            model.observe_details_under(state, parameters, &error, survey);
+            model.observe_details(state, parameters, &error, survey);
             if model.recruits_at_once() && year > 0 {
                 self.expect_brood(year, self.waiting[slot].survey.spawners);
             }
