@@ -36,14 +36,19 @@ impl Path {
         }
         findings.assume(format!(
             "Each year `{name}` is {formula}, with `year` counted from 0, and so starts at {}. Reference points, an \
-             equilibrium start, advice, forecasts, Bayes' rule and in-season plans leave that path out.",
+             equilibrium start, advice, forecasts, experiments, Bayes' rule and in-season plans leave that path out.",
             show(nominal(0))
         ));
         if !uses_value {
             findings
                 .assume(format!("That path leaves out `{name}` itself, so it replaces any value drawn from a prior."));
         }
-        if uses_year && (1..YEARS_SCANNED).all(|year| nominal(year) == nominal(0)) {
+        if let Some(year) = calendar_year(formula) {
+            findings.warn(format!(
+                "`noise.path.{name}` seems to take {year} for a calendar year. Its `year` counts from 0, whatever \
+                 `simulation.first_year` is."
+            ));
+        } else if uses_year && (1..YEARS_SCANNED).all(|year| nominal(year) == nominal(0)) {
             findings.warn(format!(
                 "`noise.path.{name}` is the same in each of the first {YEARS_SCANNED} years. Its `year` counts from 0, \
                  whatever `simulation.first_year` is."
@@ -71,4 +76,12 @@ impl Path {
         }
         format!("`noise.path.{name}` gives {}, but it must be {}", show(value), self.parameter.range_in_words())
     }
+}
+
+/// A number that stands next to `year`, and could be a date.
+fn calendar_year(formula: &str) -> Option<u32> {
+    let is_in_word = |c: char| c.is_alphanumeric() || "._*/".contains(c);
+    let words: Vec<&str> = formula.split(|c| !is_in_word(c)).filter(|word| !word.is_empty()).collect();
+    let neighbours = words.windows(2).filter(|pair| pair.contains(&"year")).flatten();
+    neighbours.filter_map(|word| word.parse().ok()).find(|year| (1900..=2200).contains(year))
 }

@@ -10,6 +10,8 @@ use crate::random::{Distribution, DistributionKeys};
 use std::sync::Arc;
 
 const OVERRIDES: [&str; 3] = ["model", "noise", "prior"];
+/// The one parameter of an age model that is not a key of its own.
+const DEPLETION: &str = "initial.depletion";
 
 pub struct Hypothesis {
     pub name: String,
@@ -217,7 +219,8 @@ impl Filled {
             .and_then(Value::as_table)
             .into_iter()
             .flat_map(|own| own.keys().map(String::as_str));
-        self.keys.iter().copied().filter(|key| !["kind", "curve", "parameters"].contains(key)).chain(own).collect()
+        let keys = self.keys.iter().copied().filter(|key| !["kind", "curve", "parameters"].contains(key));
+        keys.chain(own).chain(self.keys.contains(&"initial_scale").then_some(DEPLETION)).collect()
     }
 
     /// Whether the parameter has a value, under this name or a rival one.
@@ -244,6 +247,11 @@ impl Filled {
                 .under(origin));
         }
         if tree::get(&self.table, &path).is_none() {
+            if name == DEPLETION && self.keys.contains(&"initial_scale") && self.table.contains_key("initial") {
+                return Err(Invalid::new("`model.initial` gives another start than a depletion")
+                    .help("remove one of the two, or make that start uncertain with `prior.initial_scale`")
+                    .under(origin));
+            }
             let over = tree::single(&self.table, &path, value.into());
             // Not as a stronger layer, which would push out a rival spelling in silence.
             tree::overlay("parameters", &mut self.table, &over);

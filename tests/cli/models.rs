@@ -211,3 +211,20 @@ fn bad_keys_are_refused_with_the_mend() {
     let sheltered = AGES.replace("[0.4, 0.9, 1]", "[0, 0, 1]");
     refused(&[&sheltered, CURVE, "initial = { depletion = 0.01 }"].concat(), &["no steady F"]);
 }
+
+#[test]
+fn a_start_or_a_path_that_is_probably_not_meant_is_named() {
+    let unfished = policy("family = 'fishing_mortality', f = 0", 1);
+    for (numbers, warns) in [("[90, 60, 150]", false), ("[9e4, 6e4, 15e4]", true), ("[0.09, 0.06, 0.15]", true)] {
+        let (run, _desk) = run(&format!("{AGES}{CURVE}initial = {numbers}\n{unfished}"));
+        assert_eq!(run.has_note("warning", "`model.initial_scale`"), warns);
+    }
+    for (formula, warns) in [("0.3 + 1e-4*(year - 2020)", true), ("0.3 + year/2000", false)] {
+        let (run, _desk) = run(&format!("{AGES}{CURVE}[noise.path]\nalpha = '{formula}'\n{unfished}"));
+        assert_eq!(run.has_note("warning", "calendar year"), warns);
+    }
+    let prior = "[prior]\ninitial.depletion = { dist = 'uniform', min = 0.2, max = 0.3 }\n";
+    for start in ["'unfished'", "{ f = 0.1 }", "[9, 6, 15]"] {
+        refused(&format!("{AGES}{CURVE}initial = {start}\n{prior}{unfished}"), &["another start than a depletion"]);
+    }
+}

@@ -4,17 +4,21 @@
 
 use super::class::Schedule;
 use super::{Age, CatchEquation, each_fate};
+use crate::findings::Findings;
 use crate::model::equilibrium::unfished;
-use crate::model::nominal;
+use crate::model::{Model, nominal};
 use crate::numeric::Lanes;
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::scalar::{falling_root, highest};
-use crate::numeric::{exp, max, min, ratio};
+use crate::numeric::{exp, max, min, ratio, show};
 
 /// Searches over F first look as far as this fishing mortality on the most selected age.
 const USUAL_FISHING: f64 = 5.0;
 /// They go on to this if they must. None of that age survives it, so a peak that lies further is no peak.
 const HIGHEST_FISHING: f64 = 50.0;
+
+/// As shares of the unfished spawners.
+const USUAL_STARTS: std::ops::Range<f64> = 0.002..10.0;
 
 /// Whether a search over F stopped short of its end.
 fn is_inside(f: f64, end: f64) -> bool {
@@ -89,6 +93,27 @@ impl Age {
         let p = &nominal(&self.parameters);
         let (f, numbers) = self.depleted(&p[self.parameters.len() - 2], p);
         self.spawning(&numbers, p, &f)[0] / self.spawners_at(&Lanes::ZERO, p)[0]
+    }
+
+    /// The least share of the unfished spawners that a steady F leaves, at the nominal parameters.
+    pub(super) fn lowest_depletion(&self) -> f64 {
+        let p = &nominal(&self.parameters);
+        ratio(self.spawners_at(&self.highest_f(), p)[0], self.spawners_at(&Lanes::ZERO, p)[0])
+    }
+
+    /// Numbers at age that are far from anything the curve sustains are probably in another unit.
+    pub(super) fn warn_of_distant_start(&self, findings: &mut Findings) {
+        let p = &nominal(&self.parameters);
+        let first = self.spawning(&self.start(p).parts, p, &Lanes::ZERO)[0];
+        let unfished = self.spawners_at(&Lanes::ZERO, p)[0];
+        if first > 0.0 && unfished > 0.0 && unfished.is_finite() && !USUAL_STARTS.contains(&(first / unfished)) {
+            findings.warn(format!(
+                "The first year has {} spawners, against {} without fishing. If its numbers at age are not in the \
+                 unit of the curve's recruits, convert them with `model.initial_scale`; `data.scale` does not.",
+                show(first),
+                show(unfished)
+            ));
+        }
     }
 
     fn highest_f(&self) -> Lanes {

@@ -100,7 +100,7 @@ impl Keys<Table, Arc<dyn Model>> for AgeKeys {
         for (class, mean) in mean_classes.chunks_exact_mut(AgeClass::WIDTH).zip(&means) {
             AgeClass::write(class, |_| mean, |_| mean);
         }
-        let model = Age {
+        let mut model = Age {
             max_f: check::optional("max_f", self.max_f, check::positive)?.unwrap_or(20.0 / most_selected),
             return_ages: (1..=first_age.max(1)).map(|age| f64::from(age == first_age.max(1))).collect(),
             spawns_late: means.iter().any(|age| age.f_before_spawning + age.m_before_spawning > 0.0),
@@ -116,6 +116,11 @@ impl Keys<Table, Arc<dyn Model>> for AgeKeys {
             most_selected,
         };
         check_start(&model).at("initial")?;
+        if let Start::Depletion(place) = model.start {
+            let (lowest, depletion) = (model.lowest_depletion(), &mut model.parameters[place]);
+            // Rounded, since messages quote it.
+            depletion.min = ((lowest * 1e3).ceil() / 1e3).max(depletion.min).min(depletion.value);
+        }
         Ok(Arc::new(model))
     }
 }

@@ -377,6 +377,9 @@ impl Model for Age {
                  `m_before_spawning` of its natural mortality.",
             );
         }
+        if matches!(self.start, Start::Numbers(_)) {
+            self.warn_of_distant_start(findings);
+        }
         if self.first_age > 1 {
             findings.assume(format!(
                 "The recruits of the {} after the first were spawned before the start. They are taken to equal the first \
@@ -390,6 +393,12 @@ impl Model for Age {
                  another for its selectivity and retention. Reference points, an equilibrium start and advice use the means.",
                 self.years.len()
             ));
+        }
+        if self.mortality.is_some() && self.years.iter().any(|year| year[0].mortality != self.years[0][0].mortality) {
+            findings.assume(
+                "`natural_mortality` is the mean over the resampled years. A prior, drift or path on it scales each \
+                 drawn year's mortality in proportion.",
+            );
         }
         if !(0.5..=2.0).contains(&self.most_selected) {
             findings.warn(format!(
