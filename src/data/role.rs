@@ -13,6 +13,7 @@ pub struct Role<'a> {
 pub mod roles {
     use super::Role;
 
+    pub const BROOD_YEARS: &str = "broodyear broodyr by brood yearclass cohort";
     pub const YEAR: Role = Role {
         key: "year",
         names: "broodyear broodyr by brood yearclass cohort | year yr años año année annee jahr år returnyear runyear calendaryear | time timec | timei | returnyr runyr retyear retyr ry yearofreturn calendaryr calyear calyr",

@@ -53,6 +53,7 @@ impl<'a> Rows<'a> {
     fn read(keys: &'a DataKeys, only_year: Option<i64>) -> Checked<Self> {
         keys.refuse_all_but(&["years", "exclude_years"], "on schedules")?;
         let mut table = Table::open(keys, &[&[YEAR, AGE, LANDED, CAUGHT, NUMBERS][..], &SCHEDULES].concat())?;
+        table.pass_over_cohorts();
         table.spread_slots(true)?;
         let (age_column, mut years) = (table.required(AGE)?, Vec::new());
         table.rows.iter_mut().filter_map(|row| row.cells.get_mut(age_column)).for_each(|age| age.retain(|c| c != '+'));

@@ -2,7 +2,7 @@
 
 use super::role::{has_word, is_among, simplify, words_of};
 use super::{Role, Table};
-use crate::numeric::round_to_digits;
+use crate::numeric::{round_to_digits, show_digits};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Measure {
@@ -30,7 +30,11 @@ const MULTIPLES: [(&str, f64); 3] = [
 ];
 const LINKS: &str = "in of x s metric";
 /// Names that are weights, whatever their unit.
-const WEIGHTS: [&str; 2] = ["ssb", "biomass"];
+const WEIGHTS: [&str; 3] = ["ssb", "biomass", "output"];
+/// An assessment's names for spawning biomass, which a count of salmon may also bear.
+const STOCK_NAMES: &str = "stocksize spawningstock";
+/// Few fish that spawn once leave this many spawners each in a usual year.
+const MOST_RECRUITS_PER_SPAWNER: f64 = 30.0;
 /// These are too short to be sought within a word.
 const SHORT_WEIGHTS: &str = "sb tsb tb spb fsb biom";
 
@@ -149,8 +153,9 @@ pub struct UnitClash {
 }
 
 impl UnitClash {
-    /// A side that states no unit is taken to count fish, in any multiple.
+    /// A side that states no unit is taken to count fish, in the other's multiple or singly, as their sizes suggest.
     pub(super) fn between(table: &Table, spawners: (Role, usize), recruits: (Role, usize)) -> Option<Self> {
+        let ratio = usual_ratio(table, spawners.1, recruits.1);
         let [(of_spawners, spawner_words), (of_recruits, recruit_words)] =
             [spawners, recruits].map(|(role, column)| {
                 let unstated = format!("taken as a number of fish, since {} has no unit", table.title(column));
@@ -159,10 +164,38 @@ impl UnitClash {
         let factor = match (of_spawners.size, of_recruits.size) {
             _ if of_spawners.measure != of_recruits.measure => None,
             (Some(spawner), Some(recruit)) if spawner != recruit => Some(round_to_digits(recruit / spawner, 9)),
+            _ if of_spawners.measure != Measure::Number => return None,
+            (Some(spawner), None) if spawner > 1.0 && ratio > spawner.sqrt() => Some(1.0 / spawner),
+            (None, Some(recruit)) if recruit > 1.0 && ratio < 1.0 / recruit.sqrt() => Some(recruit),
             _ => return None,
         };
-        let cause = format!("in {} the spawners are {spawner_words}, but the recruits are {recruit_words}", table.name);
+        let others = if recruits.0.key == "catch" { "catches" } else { "recruits" };
+        let cause = format!("in {} the spawners are {spawner_words}, but the {others} are {recruit_words}", table.name);
         Some(Self { cause, factor })
+    }
+}
+
+/// The median over the rows, or NaN.
+fn usual_ratio(table: &Table, under: usize, over: usize) -> f64 {
+    let pairs = table.glance(under).into_iter().zip(table.glance(over));
+    let mut ratios: Vec<f64> =
+        pairs.filter_map(|(under, over)| Some(over? / under?)).filter(|r| r.is_normal()).collect();
+    ratios.sort_by(f64::total_cmp);
+    ratios.get(ratios.len() / 2).copied().unwrap_or(f64::NAN)
+}
+
+/// A reason to suspect that one recruit is not one spawner, where no stated units clash.
+pub(super) fn doubt(table: &Table, spawners: (Role, usize), recruits: usize) -> Option<String> {
+    let (header, title) = (&table.headers[spawners.1], table.title(spawners.1));
+    let (ratio, is_female) =
+        (usual_ratio(table, spawners.1, recruits), |header: &str| has_word(header, "female females"));
+    if is_among(&simplify(header), STOCK_NAMES) && stated(table, spawners.0, spawners.1).is_none() {
+        Some(format!("{title} states no unit, and in an assessment it is a weight"))
+    } else if is_female(header) && !is_female(&table.headers[recruits]) {
+        Some(format!("{title} counts one sex"))
+    } else {
+        (ratio > MOST_RECRUITS_PER_SPAWNER)
+            .then(|| format!("{} is usually {} times {title}", table.title(recruits), show_digits(ratio, 2)))
     }
 }
 

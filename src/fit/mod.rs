@@ -183,6 +183,13 @@ pub fn fit(data: &DataKeys, keys: &FitKeys, target: Target) -> Checked<Fitted> {
                 broods.unit_clash = None;
                 warn_of_pairing(broods.pairing, first_age, &mut broods.findings);
             }
+            if let Some(doubt) = broods.unit_doubt.as_ref().filter(|_| recruits == Recruits::Spawn) {
+                broods.findings.warn(format!(
+                    "One recruit is taken to become one spawner, but {doubt}. If their units differ, every yield and \
+                     rate is wrong: use the age or production model, or convert with `data.recruit_scale`. \
+                     `data.recruit_scale = 1` ends this warning."
+                ));
+            }
             let must_replace_itself = recruits == Recruits::Spawn && broods.unit_clash.is_none();
             curve::fit(shape, broods, keys, must_replace_itself).at("fit")
         }

@@ -5,14 +5,13 @@ use super::age_header::RecruitAge;
 use super::ages::row_sums;
 use super::layout::Layout;
 use crate::data::role::{is_among, simplify};
-use crate::data::roles::{CATCH, RECRUITS, RUN, SPAWNERS, YEAR};
+use crate::data::roles::{BROOD_YEARS, CATCH, RECRUITS, RUN, SPAWNERS, YEAR};
 use crate::data::{Table, Yearly, unit};
 use crate::keys::{Checked, Invalid, check};
 
-const BROOD_YEARS: &str = "broodyear broodyr by brood yearclass cohort";
 const RETURN_YEARS: &str = "returnyear runyear returnyr runyr retyear retyr ry yearofreturn";
 const CALENDAR_YEARS: &str = "calendaryear calendaryr calyear calyr";
-const CATCHES: [&str; 5] = ["catch", "harvest", "landing", "removal", "kill"];
+pub(super) const CATCHES: [&str; 5] = ["catch", "harvest", "landing", "removal", "kill"];
 /// An escapement goal review gives recruits less spawners under these names, which add up without being a catch.
 const SURPLUSES: [&str; 2] = ["yield", "surplus"];
 /// Rounding parts a total from its sum by less than this share.
@@ -88,6 +87,7 @@ pub fn of(series: &mut Yearly, layout: &Layout) -> Checked<(Meaning, Pairing)> {
         ));
     }
     if is_by_brood {
+        series.year_column.into_iter().for_each(|brood| warn_of_second_year(table, brood));
         return Ok((Meaning::Brood, Pairing::Sure));
     }
     if has_ages && is_among(&year_header, CALENDAR_YEARS) && !keys.columns.contains_key(RECRUITS.key) {
@@ -104,10 +104,57 @@ pub fn of(series: &mut Yearly, layout: &Layout) -> Checked<(Meaning, Pairing)> {
         }
         return Ok((Meaning::Run, Pairing::Sure));
     }
+    if series.year_column.is_some() && !keys.columns.contains_key(RECRUITS.key) {
+        warn_of_possible_run(table, layout, total);
+    }
     if has_ages && layout.total.is_none() {
         return Ok((Meaning::Brood, Pairing::Sure));
     }
     by_stated_age(table, layout, total)
+}
+
+/// With a calendar year beside the brood's, the spawners may be those of either.
+fn warn_of_second_year(table: &mut Table, brood: usize) {
+    let lag_of = |other: usize| {
+        let pairs = table.glance(other).into_iter().zip(table.glance(brood));
+        let lags: Vec<f64> = pairs.filter_map(|(year, brood)| Some(year? - brood?)).collect();
+        lags.first().copied().filter(|lag| *lag > 0.0 && lags.iter().all(|other| other == lag))
+    };
+    let mut years = (0..table.headers.len()).filter(|at| YEAR.tier(&table.headers[*at]).is_some());
+    if let Some((other, lag)) = years.find_map(|at| Some((at, lag_of(at)?))) {
+        table.findings.warn(format!(
+            "Each row's spawners in {} are taken as those of its {}. If they are those of its {}, set `{}` and \
+             `recruit_lag = {lag}`; `recruit_lag = 0` ends this warning.",
+            table.name,
+            table.title(brood),
+            table.title(other),
+            table.columns_key(YEAR.key, &[other])
+        ));
+    }
+}
+
+/// A run is never less than its own spawners, and is known as soon as they are. No header here speaks of broods.
+fn warn_of_possible_run(table: &mut Table, layout: &Layout, total: usize) {
+    let name = simplify(&table.headers[total]);
+    let is_symbol = name.starts_with('r') && !name.starts_with("ret");
+    let parts = layout.total.map_or(layout.ages.iter().map(|(column, _)| *column).collect(), |at| vec![at]);
+    let rows = table.glance(layout.spawners).into_iter().zip(row_sums(table, parts));
+    let mut rows = rows.filter_map(|(spawners, total)| Some((spawners?, total)));
+    let could_be_run = rows.all(|(spawners, total)| total.is_some_and(|total| total >= spawners));
+    if is_symbol || name.contains("rec") || name.contains("brood") || !could_be_run {
+        return;
+    }
+    let mend = match (layout.total, layout.ages.len() > 1) {
+        (Some(column), true) => format!("set `{}`", table.columns_key(RUN.key, &[column])),
+        (None, true) => "head the years `Return Year`".into(),
+        (_, false) => "give the age at return, as in `return_age = 4`".into(),
+    };
+    table.findings.warn(format!(
+        "In {}, {} is taken as the recruits of the same row's spawners, but it could be that year's run. If it is, \
+         {mend}; `recruit_lag = 0` ends this warning.",
+        table.name,
+        layout.total.map_or("the sum of the ages".into(), |at| table.title(at))
+    ));
 }
 
 fn lagged(lag: usize) -> Meaning {

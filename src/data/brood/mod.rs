@@ -32,6 +32,8 @@ pub struct Broods {
     pub return_ages: BTreeMap<usize, f64>,
     /// Unless `recruit_scale` has settled it.
     pub unit_clash: Option<UnitClash>,
+    /// Short of a clash, a reason to suspect one.
+    pub unit_doubt: Option<String>,
     pub findings: Findings,
 }
 
@@ -95,6 +97,9 @@ impl Broods {
         broods.unit_clash = counted
             .filter(|_| recruit_scale.is_none())
             .and_then(|column| UnitClash::between(&series.table, (SPAWNERS, layout.spawners), (RECRUITS, column)));
+        broods.unit_doubt = counted
+            .filter(|_| recruit_scale.is_none() && broods.unit_clash.is_none())
+            .and_then(|column| unit::doubt(&series.table, (SPAWNERS, layout.spawners), column));
         if let Some(column) =
             [layout.spawners].into_iter().chain(counted).find(|at| unit::is_t_time(&series.table, *at))
         {

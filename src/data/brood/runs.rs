@@ -1,15 +1,19 @@
 //! A table by year of return, turned into broods.
 
-use super::ages::AtAge;
+use super::ages::{AtAge, mostly_agree, row_sums};
 use super::layout::Layout;
-use super::meaning::Meaning;
-use crate::data::Yearly;
+use super::meaning::{CATCHES, Meaning};
 use crate::data::number::Reading;
-use crate::data::roles::{CATCH, RECRUITS, RUN, YEAR};
+use crate::data::role::{has_word, is_error, simplify};
+use crate::data::roles::{CATCH, RECRUITS, RUN, SPAWNERS, YEAR};
+use crate::data::{Table, UnitClash, Yearly};
 use crate::keys::{Checked, check};
 
 /// Percentages sum to no more than this, after rounding.
 const MOST_PERCENT: f64 = 103.0;
+const FISHERIES: &str = "sport subsistence commercial recreational personal tribal fsc troll seine gillnet";
+/// A total catch and the sum of its parts differ by less than this share.
+const ROUNDING: f64 = 0.01;
 
 /// Each brood's recruits, gathered from the runs of later years by their age composition, and their source in words.
 pub fn to_broods(
@@ -22,6 +26,8 @@ pub fn to_broods(
     if series.table.keys.return_age.is_none() {
         layout.warn_of_strays(&mut series.table);
     }
+    let has_run = layout.run.or(layout.total).is_some() || meaning == Meaning::RunAtAge;
+    let catches = if has_run { Vec::new() } else { catch_columns(&mut series.table, layout.spawners)? };
     let (table, rows) = (&series.table, series.years.len());
     table.required(YEAR)?;
     let aged: Vec<f64> = (0..rows).map(|row| ages.iter().filter_map(|column| column.value(row)).sum()).collect();
@@ -29,10 +35,12 @@ pub fn to_broods(
     let run = if is_total_named { layout.total.or(layout.run) } else { layout.run.or(layout.total) };
     let (runs, source) = if let Some(column) = run {
         (table.amounts(column)?, table.title(column))
-    } else if let Some(column) = if meaning == Meaning::RunAtAge { None } else { table.column(CATCH)? } {
-        let runs =
-            table.amounts(column)?.into_iter().zip(spawners).map(|(catch, spawners)| Some(catch? + (*spawners)?));
-        (runs.collect(), format!("{} plus the spawners", table.title(column)))
+    } else if !catches.is_empty() {
+        let mut runs = spawners.to_vec();
+        for column in &catches {
+            runs = table.amounts(*column)?.into_iter().zip(runs).map(|(catch, run)| Some(catch? + run?)).collect();
+        }
+        (runs, format!("{} plus the spawners", table.titles(&catches)))
     } else if meaning == Meaning::RunAtAge || aged.iter().any(|sum| *sum > MOST_PERCENT) {
         (aged.iter().map(|sum| Some(*sum)).collect(), "the numbers at age".into())
     } else {
@@ -64,4 +72,40 @@ pub fn to_broods(
     };
     let recruits = series.years.iter().map(|year| ages.iter().map(|column| returning(*year, column)).sum());
     Ok((recruits.collect(), format!("{source} in later years, shared out by {}", layout.ages_in_words(table))))
+}
+
+/// The catches that make up a run with the spawners. It warns of others that are left out, and of other units.
+fn catch_columns(table: &mut Table, spawners: usize) -> Checked<Vec<usize>> {
+    let mut columns = table.named(CATCH)?;
+    if columns.is_empty()
+        && let Some(found) = table.column(CATCH)?
+    {
+        columns.push(found);
+        let is_catch = |at: &usize| {
+            let header = &table.headers[*at];
+            let names_catch = CATCHES.iter().any(|word| simplify(header).contains(word)) || has_word(header, FISHERIES);
+            let is_derived = is_error(header) || header.contains(['%', '/']) || has_word(header, "rate per age");
+            names_catch && !is_derived && ![found, spawners].contains(at) && table.has_numbers(*at)
+        };
+        let others: Vec<usize> = (0..table.headers.len()).filter(is_catch).collect();
+        let is_total = simplify(&table.headers[found]).contains("total")
+            || mostly_agree(&row_sums(table, others.iter().copied()), &table.glance(found), ROUNDING);
+        if !others.is_empty() && !is_total {
+            table.findings.warn(format!(
+                "The runs in {} are {} plus the spawners, without {}. `{}` adds them, and naming the one ends this warning.",
+                table.name,
+                table.title(found),
+                table.titles(&others),
+                table.columns_key(CATCH.key, &[&columns[..], &others].concat())
+            ));
+        }
+    }
+    for column in &columns {
+        if let Some(UnitClash { cause, .. }) = UnitClash::between(table, (SPAWNERS, spawners), (CATCH, *column)) {
+            table.findings.warn(format!(
+                "Catch and spawners are added to make the run, although {cause}. Give both in one unit."
+            ));
+        }
+    }
+    Ok(columns)
 }

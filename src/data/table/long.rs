@@ -2,7 +2,7 @@
 
 use super::{Table, cell};
 use crate::data::role::{is_among, simplify};
-use crate::data::roles::{AGE, RECRUITS, YEAR};
+use crate::data::roles::{AGE, BROOD_YEARS, RECRUITS, YEAR};
 use crate::data::sheet::Row;
 use crate::keys::Checked;
 use indexmap::{IndexMap, IndexSet};
@@ -62,9 +62,24 @@ impl Table<'_> {
         Some([find("slot qname")?, find("data")?])
     }
 
-    /// Spreads such a table. Its slots are either those that have several ages, or those that have one.
+    /// Where rows go by calendar year, a column of cohorts beside one of those is not their year.
+    pub fn pass_over_cohorts(&mut self) {
+        let years = (0..self.headers.len()).filter(|at| YEAR.tier(&self.headers[*at]).is_some());
+        let (cohorts, others): (Vec<usize>, Vec<usize>) =
+            years.partition(|at| is_among(&simplify(&self.headers[*at]), BROOD_YEARS));
+        if others.is_empty() || self.keys.columns.contains_key(YEAR.key) {
+            return;
+        }
+        for column in cohorts {
+            self.headers[column].clear();
+            self.rows.iter_mut().filter_map(|row| row.cells.get_mut(column)).for_each(String::clear);
+        }
+    }
+
+    /// Spreads FLR's table. Its slots are either those that have several ages, or those that have one.
     pub fn spread_slots(&mut self, by_age: bool) -> Checked<()> {
         let Some([slot, data]) = self.slots() else { return Ok(()) };
+        self.pass_over_cohorts();
         let (year, age) = (self.required(YEAR)?, self.headers.iter().position(|header| AGE.tier(header).is_some()));
         let mut ages: IndexMap<String, IndexSet<String>> = IndexMap::new();
         for row in &self.rows {

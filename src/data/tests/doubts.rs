@@ -2,7 +2,7 @@
 
 use super::{read, refusal, says, with_file};
 use crate::data::date::Date;
-use crate::data::{CatchIndex, RunTiming, Samples};
+use crate::data::{CatchIndex, RunTiming, Samples, Schedules};
 use crate::findings::{Findings, NoteKind};
 use crate::keys::Checked;
 
@@ -237,4 +237,45 @@ fn dates_as_numbers_and_over_the_new_year_give_the_same_timing() {
         let got = fractions(header, month, write);
         assert!(got.iter().zip(&want).all(|(got, want)| (got - want).abs() < 1e-12), "case {place}: {got:?}");
     }
+}
+
+#[test]
+fn units_that_may_differ_are_doubted_and_a_lone_multiple_is_checked_against_the_numbers() {
+    let pairs = |header: &str, times: u32| table(header, 5, |at| format!("{},{},{}", 2000 + at, 10 + at, times * 50));
+    for (header, times, factor, is_doubted) in [
+        ("BY,Spawners (thousands),Recruits", 1, None, false),
+        ("BY,Spawners (thousands),Recruits", 1000, Some(0.001), false),
+        ("BY,Spawners,Recruits", 1000, None, true),
+        ("BY,StockSize,Recruitment", 1, None, true),
+        ("BY,Spawners (females),Recruits", 1, None, true),
+    ] {
+        let broods = read(pairs(header, times), "").unwrap();
+        assert_eq!(broods.unit_clash.and_then(|clash| clash.factor), factor, "{header}");
+        assert_eq!(broods.unit_doubt.is_some(), is_doubted, "{header}");
+        assert!(read(pairs(header, times), "recruit_scale = 1").unwrap().unit_doubt.is_none());
+    }
+}
+
+#[test]
+fn a_row_that_could_mean_two_things_is_warned_of() {
+    let said = |text: &str, keys: &str| warnings(&read(text, keys).unwrap().findings);
+    for (header, could_be_run) in [("Year,Esc,Total Return", true), ("BY,Esc,Return", false), ("Year,S,R", false)] {
+        assert_eq!(said(&format!("{header}\n{PAIRS}"), "").contains("that year's run"), could_be_run, "{header}");
+    }
+    assert_eq!(said(&format!("Year,Esc,Return\n{PAIRS}2004,60,50\n"), ""), "");
+    let years = table("Year,SSB,R,Year class", 6, |at| format!("{},{},{},{}", 2000 + at, 10 + at, 50 + at, 1998 + at));
+    let lagged = read(&years, &format!("{}\nrecruit_lag = 2", mend(&said(&years, "")))).unwrap();
+    assert_eq!((lagged.spawners[0], lagged.recruits[0]), (10.0, 52.0));
+    let catches = table("Year,Escapement,Harvest,Subsistence", 6, |at| format!("{},10,{},3", 2000 + at, 20 + at));
+    let keys = format!("return_age = 2\n{}", mend(&said(&catches, "return_age = 2")));
+    assert_eq!(read(&catches, &keys).unwrap().recruits[0], 35.0);
+    assert!(said(&catches.replace("Harvest", "Catch (t)"), "return_age = 2").contains("Give both in one unit"));
+}
+
+#[test]
+fn schedules_go_by_year_and_not_by_cohort() {
+    let row = |at: u32| format!("{},{},{},{at}", 2000 + at / 2, 1 + at % 2, 1999 + at / 2 - at % 2);
+    let reader = |keys: &_| Schedules::read(keys, |_| true);
+    let schedules = with_file(table("year,age,cohort,weight", 6, row), "years = [2001, 2001]", reader).unwrap();
+    assert_eq!(schedules.by_key, [("weight", vec![2.0, 3.0])]);
 }
