@@ -3,6 +3,7 @@
 mod agency_files;
 mod bad_input;
 mod batches;
+mod catch_columns;
 mod closed_loop;
 mod composition;
 mod control;

@@ -1,5 +1,6 @@
 //! Which columns are the catches, the indices and their years, and which look like them but go unused.
 
+use super::meaning::{is_bound, is_constant, is_label, is_logarithm, is_not_catch, refuse_versions};
 use crate::data::brood::{mostly_agree, row_sums};
 use crate::data::number;
 use crate::data::role::{has_word, is_among, is_error, simplify};
@@ -13,6 +14,8 @@ const OF_INDICES: [&str; 4] = ["cpue", "lpue", "index", "survey"];
 const DERIVED: &str = "per rate ratio pct percent ln log pred predicted fit fitted residual resid catchability";
 /// A sum and its rounded parts differ by less than this share.
 const ROUNDING: f64 = 0.01;
+/// Columns that add no more than this share to a proven subtotal are too small to be a quota or the same catch again.
+const MINOR: f64 = 0.25;
 /// Subtotals are sought among this many fleets, since each is compared with each.
 const MOST_FLEETS: usize = 100;
 
@@ -46,22 +49,85 @@ pub fn catch_columns(table: &mut Table) -> Checked<Vec<usize>> {
         warn_of_other_catches(table, column);
         return Ok(vec![column]);
     }
-    let mut fleets = if table.keys.index.is_some() { all_series(table)? } else { Vec::new() };
-    if let Some(total) = fleets.iter().find(|at| simplify(&table.headers[**at]).contains("total")) {
-        fleets = vec![*total];
+    let fleets = if table.keys.index.is_some() { guess_fleets(table)? } else { Vec::new() };
+    if fleets.is_empty() { Err(table.absent(CATCH)) } else { Ok(fleets) }
+}
+
+/// The parts of the catch, in a table of catches in which no header is recognised.
+fn guess_fleets(table: &mut Table) -> Checked<Vec<usize>> {
+    let (others, mut fleets): (Vec<usize>, Vec<usize>) =
+        all_series(table)?.into_iter().partition(|at| is_not_catch(&table.headers[*at]));
+    let is_total = |at: &usize| simplify(&table.headers[*at]).contains("total");
+    if fleets.iter().any(is_total) {
+        fleets.retain(is_total);
     }
+    let mut has_only_minor_additions = false;
     while let Some((total, parts)) = subtotal(table, &fleets) {
         fleets.retain(|fleet| !parts.contains(fleet));
+        let size = |at: usize| table.glance(at).into_iter().flatten().sum::<f64>();
+        let rest: f64 = fleets.iter().filter(|at| **at != total).map(|at| size(*at)).sum();
+        has_only_minor_additions = rest <= MINOR * size(total);
         let (total, parts) = (table.title(total), table.titles(&parts));
         table.findings.assume(format!("{total} is the sum of {parts}, and is read in their place."));
     }
-    if fleets.len() > 1 {
-        let name = &table.name;
-        table
-            .findings
-            .assume(format!("Each column of {name} is taken as a fleet's catch. `columns.catch` chooses others."));
+    refuse_versions(table, &fleets)?;
+    if fleets.len() > 1 || !others.is_empty() {
+        let guess = format!(
+            "The catch in {} is taken to be {}{}{}. `{}` confirms this, or chooses others.",
+            table.name,
+            if fleets.len() > 1 { "the sum of " } else { "" },
+            table.titles(&fleets),
+            without(table, &others),
+            table.columns_key(CATCH.key, &fleets)
+        );
+        if has_only_minor_additions && others.is_empty() {
+            table.findings.assume(guess)
+        } else {
+            table.findings.warn(guess)
+        }
     }
-    if fleets.is_empty() { Err(table.absent(CATCH)) } else { Ok(fleets) }
+    Ok(fleets)
+}
+
+fn without(table: &Table, others: &[usize]) -> String {
+    if others.is_empty() { String::new() } else { format!(", without {}", table.titles(others)) }
+}
+
+/// The `series` that could be indices. Each doubt gives way where it would leave none.
+fn likely_indices(table: &Table, mut series: Vec<usize>) -> Vec<usize> {
+    let doubts: [&dyn Fn(usize) -> bool; 4] = [
+        &|at| is_label(&table.headers[at]) || is_bound(&table.headers[at]),
+        &|at| is_sample_size(&table.headers[at]),
+        &|at| is_constant(table, at),
+        &|at| is_logarithm(&table.headers[at]),
+    ];
+    for is_doubted in doubts {
+        if !series.iter().all(|at| is_doubted(*at)) {
+            series.retain(|at| !is_doubted(*at));
+        }
+    }
+    series
+}
+
+/// The indices, in a table of nothing else in which no header is recognised.
+fn guess_indices(table: &mut Table) -> Checked<Vec<usize>> {
+    let mut others = all_series(table)?;
+    let indices = likely_indices(table, others.clone());
+    others.retain(|at| !indices.contains(at));
+    let guess = format!(
+        "In {}, {}{} is taken as an index{}. `{}` under `index` confirms this, or chooses others.",
+        table.name,
+        if indices.len() > 1 { "each of " } else { "" },
+        table.titles(&indices),
+        without(table, &others),
+        table.columns_key(INDEX.key, &indices)
+    );
+    if indices.len() > 1 {
+        table.findings.warn(guess)
+    } else {
+        table.findings.assume(guess)
+    }
+    Ok(indices)
 }
 
 /// The columns of the indices, or of an effort, and whether they are that. `is_alone` says that there are no catches.
@@ -76,7 +142,11 @@ pub fn index_columns(table: &mut Table, is_alone: bool) -> Checked<(Vec<usize>, 
             |header: &str| starts.iter().any(|start| simplify(header).starts_with(start)) && !is_error(header);
         (0..table.headers.len()).filter(|at| is_like(&table.headers[*at]) && table.has_numbers(*at)).collect()
     };
-    let (usual, of_spict) = (table.candidates(INDEX, |_| true), starting(&["obsi"]));
+    // Stock Synthesis heads the fleet's number `index`.
+    let likely = if is_alone { likely_indices(table, all_series(table).unwrap_or_default()) } else { Vec::new() };
+    let has_varying = likely.iter().any(|at| !is_constant(table, *at));
+    let usual = table.candidates(INDEX, |at| !(has_varying && is_constant(table, at)));
+    let of_spict = starting(&["obsi"]);
     if let Some(column) = if effort.is_empty() && !usual.is_empty() { None } else { table.column(EFFORT)? } {
         return Ok((vec![column], true));
     }
@@ -88,19 +158,7 @@ pub fn index_columns(table: &mut Table, is_alone: bool) -> Checked<(Vec<usize>, 
         return Ok((usual, false));
     }
     if is_alone && !all_series(table)?.is_empty() {
-        let (sizes, indices): (Vec<usize>, Vec<usize>) =
-            all_series(table)?.into_iter().partition(|at| is_sample_size(&table.headers[*at]));
-        let (sizes, indices) = if indices.is_empty() { (indices, sizes) } else { (sizes, indices) };
-        let but = if sizes.is_empty() {
-            String::new()
-        } else {
-            format!(", but for the sample size {}", table.titles(&sizes))
-        };
-        let name = &table.name;
-        table
-            .findings
-            .assume(format!("Each column of {name} is taken as an index{but}. `columns.index` there chooses others."));
-        return Ok((indices, false));
+        return Ok((guess_indices(table)?, false));
     }
     let mut likely = if usual.is_empty() { starting(&["cpue", "index", "survey"]) } else { usual };
     likely.retain(|at| !is_years(table, *at));
@@ -193,7 +251,7 @@ fn warn_of_other_catches(table: &mut Table, used: usize) {
             .any(|role| role.tier(other).is_some() || table.named(*role).is_ok_and(|named| named.contains(at)));
         let values = table.glance(*at);
         let adds_fish = values.iter().flatten().any(|value| *value > 0.0) && !mostly_agree(&values, &own, ROUNDING);
-        *at != used && is_like && !is_part && !has_role && !is_derived(other) && adds_fish
+        *at != used && is_like && !is_part && !has_role && !is_derived(other) && !is_not_catch(other) && adds_fish
     };
     let others: Vec<usize> = all_series(table).unwrap_or_default().into_iter().filter(is_unused).collect();
     if others.is_empty() || has_word(header, "total") || mostly_agree(&row_sums(table, others.clone()), &own, ROUNDING)
@@ -213,6 +271,7 @@ fn warn_of_other_indices(table: &mut Table, used: usize, is_alone: bool) {
         let other = &table.headers[*at];
         let has_role = [CATCH, EFFORT].iter().any(|role| role.tier(other).is_some());
         let is_like = (is_alone || mentions(other, &OF_INDICES)) && !has_word(other, "date month day");
+        let is_like = is_like && !is_label(other) && !is_bound(other);
         *at != used && is_like && !has_role && !is_derived(other) && !is_sample_size(other)
     };
     let others: Vec<usize> = all_series(table).unwrap_or_default().into_iter().filter(is_unused).collect();

@@ -1,6 +1,7 @@
 //! Yearly catches with indices of abundance, in one table or in several.
 
 mod columns;
+mod meaning;
 
 use super::role::simplify;
 use super::roles::{CATCH, EFFORT, INDEX, YEAR};
@@ -45,6 +46,7 @@ impl CatchIndex {
         let mut table = Table::open(keys, &ROLES)?;
         table.spread_slots(false)?;
         let catch_columns = catch_columns(&mut table)?;
+        meaning::refuse_mixed_units(&table, &catch_columns)?;
         let (mut series, sources) = match &keys.index {
             None => with_own_indices(table, &catch_columns)?,
             Some(files) => {
@@ -150,6 +152,14 @@ fn with_own_indices<'a>(mut table: Table<'a>, values: &[usize]) -> Checked<(Year
     }
     let (mut sources, mut on_rows) = (Vec::new(), Vec::new());
     for &column in &columns {
+        if meaning::is_logarithm(&table.headers[column]) {
+            table.findings.warn(format!(
+                "{} in {} is headed as a logarithm, but is read as it stands. If it is one, the fit is wrong: \
+                 undo the logarithm in the file, and rename the column.",
+                table.title(column),
+                table.name
+            ));
+        }
         let own_times = simplify(&table.headers[column]).strip_prefix("obs").map(|rest| format!("time{rest}"));
         let of_spict = table.headers.iter().position(|header| Some(simplify(header)) == own_times);
         let Some(times) = of_spict.or_else(|| own_years(&table, column)) else {

@@ -22,6 +22,8 @@ const FORMS: [Form; 5] = [
 ];
 /// JABBA's `m` and SPiCT's `n`, which are 2 for Schaefer's model.
 const SHAPES: &str = "m n shape";
+/// SPiCT's `logm` is of the MSY, and so is not among these.
+const LOG_SHAPES: &str = "logn lnn logshape lnshape";
 /// A column beyond this is something else, such as a row's number.
 const SHAPE_RANGE: std::ops::Range<f64> = 0.01..10.0;
 
@@ -84,6 +86,9 @@ impl Samples {
         let mut table = Table::open(keys, &roles)?;
         let found = find_columns(&table, &roles, rivals)?;
         let places: Vec<usize> = found.iter().map(|(_, column)| *column).collect();
+        if !places.iter().any(|at| table.has_numbers(*at)) {
+            refuse_long(&table, &roles)?;
+        }
         table.drop_notes(&places);
         groups::refuse_summary(&table, &places)?;
         let mut columns = places.iter().map(|column| table.complete(*column)).collect::<Checked<Vec<_>>>()?;
@@ -123,6 +128,24 @@ impl Samples {
             findings: table.findings,
         })
     }
+}
+
+/// Refuses a table that names the parameters down a column, as ggmcmc and tidybayes do.
+pub fn refuse_long(table: &Table, parameters: &[Role]) -> Checked<()> {
+    let is_parameter = |text: &&str| {
+        let name = spelling(without_index(text));
+        parameters.iter().any(|role| is_among(&name, role.names) || form_of(role.key, text).is_some())
+    };
+    for at in 0..table.headers.len() {
+        let labels = table.distinct(at);
+        // A summary names each parameter once.
+        if let Some(name) = labels.iter().copied().find(is_parameter).filter(|_| 2 * labels.len() <= table.rows.len()) {
+            return Err(table
+                .fault(format!("it is a long table, with parameters such as `{name}` named down column {}", at + 1))
+                .help("pivot it to a row for each draw and a column for each parameter, as R's `pivot_wider` does"));
+        }
+    }
+    Ok(())
 }
 
 /// Each parameter that the table has, with its column. Those that `columns` names come first among the `roles`.
@@ -189,11 +212,19 @@ pub fn columns_in_other_form(table: &Table, name: &str) -> Vec<usize> {
 
 /// The title and the mean of an unused column that could be the shape of a production model.
 fn unused_shape(table: &Table, places: &[usize]) -> Option<(String, f64)> {
-    let is_shape = |at: &usize| !places.contains(at) && is_among(&spelling(&table.headers[*at]), SHAPES);
-    let column = (0..table.headers.len()).find(is_shape)?;
-    let values: Vec<f64> = table.glance(column).into_iter().flatten().collect();
-    Some((table.title(column), values.iter().sum::<f64>() / values.len() as f64))
-        .filter(|(_, mean)| SHAPE_RANGE.contains(mean))
+    let shape_in = |column: usize| {
+        let (name, title) = (spelling(&table.headers[column]), table.title(column));
+        let (title, undo): (String, fn(f64) -> f64) = if is_among(&name, SHAPES) {
+            (title, |value| value)
+        } else if is_among(&name, LOG_SHAPES) {
+            (format!("the exponential of {title}"), libm::exp)
+        } else {
+            return None;
+        };
+        let values: Vec<f64> = table.glance(column).into_iter().flatten().map(undo).collect();
+        Some((title, values.iter().sum::<f64>() / values.len() as f64)).filter(|(_, mean)| SHAPE_RANGE.contains(mean))
+    };
+    (0..table.headers.len()).filter(|at| !places.contains(at)).find_map(shape_in)
 }
 
 /// The columns that differ from this one only by an index, as `beta[2]` does from `beta[1]`.
