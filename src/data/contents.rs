@@ -67,6 +67,7 @@ impl Contents {
         } else if has(RECRUITS) || has(RUN) {
             Self::Broods
         } else {
+            draws::refuse_long(&table, &parameters)?;
             return Err(unknown(&table));
         })
     }

@@ -14,8 +14,6 @@ const OF_INDICES: [&str; 4] = ["cpue", "lpue", "index", "survey"];
 const DERIVED: &str = "per rate ratio pct percent ln log pred predicted fit fitted residual resid catchability";
 /// A sum and its rounded parts differ by less than this share.
 const ROUNDING: f64 = 0.01;
-/// Columns that add no more than this share to a proven subtotal are too small to be a quota or the same catch again.
-const MINOR: f64 = 0.25;
 /// Subtotals are sought among this many fleets, since each is compared with each.
 const MOST_FLEETS: usize = 100;
 
@@ -61,12 +59,8 @@ fn guess_fleets(table: &mut Table) -> Checked<Vec<usize>> {
     if fleets.iter().any(is_total) {
         fleets.retain(is_total);
     }
-    let mut has_only_minor_additions = false;
     while let Some((total, parts)) = subtotal(table, &fleets) {
         fleets.retain(|fleet| !parts.contains(fleet));
-        let size = |at: usize| table.glance(at).into_iter().flatten().sum::<f64>();
-        let rest: f64 = fleets.iter().filter(|at| **at != total).map(|at| size(*at)).sum();
-        has_only_minor_additions = rest <= MINOR * size(total);
         let (total, parts) = (table.title(total), table.titles(&parts));
         table.findings.assume(format!("{total} is the sum of {parts}, and is read in their place."));
     }
@@ -80,11 +74,7 @@ fn guess_fleets(table: &mut Table) -> Checked<Vec<usize>> {
             without(table, &others),
             table.columns_key(CATCH.key, &fleets)
         );
-        if has_only_minor_additions && others.is_empty() {
-            table.findings.assume(guess)
-        } else {
-            table.findings.warn(guess)
-        }
+        table.findings.warn(guess);
     }
     Ok(fleets)
 }

@@ -185,9 +185,7 @@ fn no_catch_or_index_is_doubled_or_dropped_in_silence() {
         with_file(catches, &format!("{keys}\n{apart}"), CatchIndex::read).unwrap()
     };
     let index = rows("Yr,LL,lower,upper,n", "2,1,3,140");
-    for catches in
-        [rows("Yr,A,B,All fleets", "6,4,10"), rows("Yr,A,B,Both,C2", "5,3,8,2"), rows("Yr,Catch,A,B", "10,6,4")]
-    {
+    for catches in [rows("Yr,A,B,All fleets", "6,4,10"), rows("Yr,Catch,A,B", "10,6,4")] {
         let data = read(&catches, &index, "");
         assert_eq!(
             (data.catch[0], data.indices.len(), warnings(&data.findings)),
@@ -195,6 +193,8 @@ fn no_catch_or_index_is_doubled_or_dropped_in_silence() {
             "{catches}"
         );
     }
+    let guessed = read(&rows("Yr,A,B,Both,C2", "5,3,8,2"), &index, "");
+    assert!(guessed.catch[0] == 10.0 && warnings(&guessed.findings).contains("confirms this"));
     for (catches, index) in [
         (rows("Yr,Catch,Catch_recreational", "6,4"), index.as_str()),
         (rows("Yr,Catch (trawl),Longline", "6,4"), &index),
