@@ -1,5 +1,6 @@
 //! The product as its users meet it: the real binary, on files in a folder of its own.
 
+mod age_columns;
 mod agency_files;
 mod bad_input;
 mod batches;

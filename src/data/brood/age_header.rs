@@ -2,18 +2,19 @@
 
 use crate::data::role::{has_word, is_among, words_of};
 use crate::data::unit;
+use std::ops::RangeInclusive;
 
 /// These words say that the number is an age.
 const OF_AGE: &str = "age ages a r old olds yo";
 const OF_RECRUITS: &str = "rec recs recruit recruits recruitment";
 const OF_RETURNS: &str = "ret return returns";
 /// These say nothing either way. R puts `X` before a header that starts with a digit.
-const FILLERS: &str =
-    "x n num count brood total at by of class year years yr yrs y plus and or older over more jack jacks adults";
+const FILLERS: &str = "x n num count abundance brood total at by of class year years yr yrs y plus and or older over more jack jacks adults";
 const OF_SHARES: &str = "p prop props proportion pct percent percentage share frac fraction";
 /// Numbered columns of these are not the recruits at each age.
 const OF_OTHERS: &str = "v var col column unnamed ocean sea fw sw lag cv se sd w wt weight len length m mat f sel c catch h \
                          harvest e esc escapement s spawner spawners index cpue site area region fleet";
+const OPEN_ENDED: &str = "plus older over more";
 const OLDEST: usize = 30;
 
 /// The digits in a header.
@@ -34,6 +35,8 @@ pub struct AgeHeader {
     pub is_sure: bool,
     /// Whether it has the form of `Recruitment (age 1)`, in which an assessment lists recruits by calendar year.
     pub names_recruits: bool,
+    /// The ages that it covers, if it could be a group such as `3+`, `<5` or `3-5`.
+    pub span: Option<RangeInclusive<usize>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,12 +84,24 @@ impl AgeHeader {
         };
         let others = words.iter().filter(|word| !is_plain(word));
         let family: Vec<&str> = others.map(|word| if is_among(word, OF_SHARES) { "share" } else { word }).collect();
+        let span = match (code, &text.as_bytes()[first..=last]) {
+            (_, &[from, b'-', to]) if to > from => Some(digit(from)..=digit(to)),
+            (Code::Whole(age, _), _) if text.contains(['<', '≤']) => Some(0..=age),
+            (Code::Whole(age, _), _) if text.contains(['+', '>', '≥']) || has(OPEN_ENDED) => Some(age..=OLDEST),
+            _ => None,
+        };
         (!has(OF_OTHERS)).then(|| Self {
             code,
+            span,
             family: family.join(" "),
             is_sure: is_dotted || has(OF_AGE) || has(OF_RECRUITS) || has(OF_RETURNS),
             names_recruits: family.is_empty() && has("age") && (has(OF_RECRUITS) || has("r")),
         })
+    }
+
+    /// Whether it has both ends, as `3-5` has.
+    pub fn is_range(&self) -> bool {
+        self.span.as_ref().is_some_and(|span| *span.start() > 0 && *span.end() < OLDEST)
     }
 }
 
@@ -94,7 +109,7 @@ impl AgeHeader {
 #[derive(Clone, Copy)]
 pub struct RecruitAge {
     pub age: usize,
-    /// Whether the header says that it is their one age, unlike `Rec(2)` or `Recruits (age 3+)`.
+    /// Whether the header says that they are recruits of one age, unlike `Rec(2)`, `Recruits (age 3+)` or `N at age 3`.
     pub is_plain: bool,
 }
 
@@ -106,10 +121,17 @@ impl RecruitAge {
         let has_range = text.split(|c: char| !c.is_ascii_digit()).filter(|digits| !digits.is_empty()).count() > 1;
         let letters = text.replace(|c: char| c.is_ascii_digit(), " ");
         let has = |known: &str| has_word(&letters, known);
-        let is_open = text.contains(['+', '>', '<', '≥']) || has("plus older over more");
-        ((has(OF_RECRUITS) || has("r")) && !has_range && !unit::has_time_offset(header))
-            .then_some(Self { age, is_plain: has("age old olds yo") && !is_open })
+        let is_open = text.contains(['+', '>', '<', '≥']) || has(OPEN_ENDED);
+        let (says_recruits, says_age) = (has(OF_RECRUITS) || has("r"), has("age old olds yo"));
+        ((says_recruits || (says_age && !has(OF_RETURNS))) && !has_range && !unit::has_time_offset(header))
+            .then_some(Self { age, is_plain: says_recruits && says_age && !is_open })
     }
+}
+
+/// Whether a header speaks of recruits or returns.
+pub fn says_offspring(header: &str) -> bool {
+    let letters = header.replace(|c: char| c.is_ascii_digit(), " ");
+    has_word(&letters, OF_RECRUITS) || has_word(&letters, OF_RETURNS)
 }
 
 /// Leaves out a unit in brackets, and of `Age 5 (1.3)` keeps the finer age.

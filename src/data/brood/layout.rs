@@ -1,10 +1,10 @@
 //! Which column of a table of broods holds what.
 
-use super::age_header::{AgeHeader, Code, Notation};
+use super::age_header::{AgeHeader, Code, Notation, says_offspring};
 use super::ages::{self, AgeColumn, Family};
 use crate::data::role::{has_word, is_about_age, is_error};
 use crate::data::roles::{AGE, CATCH, RECRUITS, RUN, SPAWNERS, YEAR};
-use crate::data::{Role, Table, Yearly, as_key, list_numbers};
+use crate::data::{Role, Table, Yearly, as_key, list_numbers, unit};
 use crate::keys::{Checked, Invalid, quoted_list};
 
 pub const ROLES: [Role; 6] = [YEAR, SPAWNERS, RECRUITS, RUN, CATCH, AGE];
@@ -50,8 +50,39 @@ impl Layout {
         };
         (layout.total, layout.run) = (find(RECRUITS)?.or(lone), find(RUN)?);
         layout.choose_ages(table, &families)?;
+        layout.settle_lone_age(table);
+        if table.keys.columns.contains_key(CATCH.key) && layout.total.or(layout.run).is_none() {
+            // Ages that cannot be recruits share out the run that a named catch makes with the spawners.
+            let sums = ages::row_sums(table, layout.ages.iter().map(|(column, _)| *column));
+            layout.has_run_ages |= ages::are_shares(&sums) || ages::part_of_run(table, spawners, &sums).is_some();
+        }
         layout.warn_of_two_blocks(table);
+        layout.warn_of_double_count(table);
         Ok(layout)
+    }
+
+    /// By itself, `Return (ages 3-6)` is a total that tells no age, as is `N at age 3` beside a spawning biomass.
+    fn settle_lone_age(&mut self, table: &Table) {
+        let ([(column, _)], true) = (&self.ages[..], table.keys.ages.is_empty()) else { return };
+        let (column, text) = (*column, &table.headers[*column]);
+        let Some(header) = AgeHeader::parse(text).filter(|header| header.family.is_empty()) else { return };
+        let is_group = header.is_range() || (header.span.is_some() && says_offspring(text));
+        let could_be_total = self.total.is_none() && (self.run.is_none() || says_offspring(text));
+        if could_be_total && (is_group || unit::is_weight(table, SPAWNERS, self.spawners)) {
+            (self.total, self.ages) = (Some(column), Vec::new());
+        } else if is_group {
+            self.ages.clear();
+        }
+    }
+
+    fn warn_of_double_count(&self, table: &mut Table) {
+        if let Some(column) = ages::counted_twice(table, &self.ages).filter(|_| !table.keys.ages.is_empty()) {
+            let title = table.title(column);
+            table.findings.warn(format!(
+                "{title} is the sum of other columns that `ages` names, so their fish are counted twice. Take it out \
+                 of `ages`."
+            ));
+        }
     }
 
     /// Stocks may stand side by side under the same headers.
@@ -120,6 +151,9 @@ impl Layout {
     pub fn ages_in_words(&self, table: &Table) -> String {
         let (first, last) = (self.ages[0].0, self.ages[self.ages.len() - 1].0);
         let notation = self.notation.map_or("", Notation::in_words);
+        if first == last {
+            return format!("one age column ({}{notation})", table.title(first));
+        }
         format!("{} age columns ({} to {}{notation})", self.ages.len(), table.title(first), table.title(last))
     }
 
@@ -169,6 +203,7 @@ impl Layout {
             |at: &usize| self.is_unexplained(table, *at) && !ages::mostly_agree(&table.glance(*at), &sums, ROUNDING);
         let mut strays: Vec<usize> = (0..first).rev().take_while(is_stray).collect();
         strays.extend((first..last).filter(is_stray).chain((last + 1..table.headers.len()).take_while(is_stray)));
+        strays.retain(|at| !ages::is_subtotal(table, *at, &self.ages));
         let is_named = !table.keys.ages.is_empty();
         if is_named {
             let family = |at: usize| AgeHeader::parse(&table.headers[at]).map(|header| header.family);

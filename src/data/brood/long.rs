@@ -31,7 +31,16 @@ pub fn spread_ages(table: &mut Table, spawners: usize) -> Checked<Option<&'stati
         let is_named = table.keys.columns.contains_key(AGE.key);
         return check::unused(&[(AGE.key, is_named)], "where each year has one row").at("columns").map(|()| None);
     }
-    let Some(age) = age_column(table, year)?.filter(|age| table.distinct(*age).len() > 1) else { return Ok(None) };
+    let Some(age) = age_column(table, year)?.filter(|age| table.distinct(*age).len() > 1) else {
+        return refuse_other_ages(table, year, spawners).map(|()| None);
+    };
+    if is_at_sea(&table.headers[age]) {
+        let title = table.title(age);
+        table.findings.warn(format!(
+            "{title} is taken as the total age. The sums hold, but fish return later than it says, so give \
+             `model.return_ages` as total ages."
+        ));
+    }
     table.fill_down(year);
     table.rows.retain(|row| number::year(cell(row, year)).is_some() || number::is_number(cell(row, age)));
     let finer: Vec<usize> = (0..table.headers.len()).filter(|at| is_about_age(&table.headers[*at])).collect();
@@ -63,6 +72,28 @@ pub fn spread_ages(table: &mut Table, spawners: usize) -> Checked<Option<&'stati
     let header = |age: &str| if has_word(age, ROWS_OF_TOTALS) { "Total".into() } else { format!("Age {age}") };
     table.spread(&[year], [age, values], header)?;
     Ok(Some(role))
+}
+
+fn is_at_sea(header: &str) -> bool {
+    is_among(&simplify(header), AT_SEA)
+}
+
+/// Refuses a table whose years mostly have a row for each of some age that is not known to be the total age.
+fn refuse_other_ages(table: &Table, year: usize, spawners: usize) -> Checked<()> {
+    let distinct =
+        |other: usize| table.rows.iter().map(|row| (cell(row, year), cell(row, other))).collect::<BTreeSet<_>>().len();
+    let divides_years = |at: &usize| {
+        (is_about_age(&table.headers[*at]) || is_at_sea(&table.headers[*at])) && 2 * distinct(*at) > 3 * distinct(year)
+    };
+    match (0..table.headers.len()).find(divides_years) {
+        Some(age) if first_change(table, year, spawners).is_none() => Err(table
+            .fault(format!("each year has a row for each {}, which is not known to be the total age", table.title(age)))
+            .help(format!(
+                "sum the rows with `{}`; an age at sea gives the total age only beside a column `fw_age`",
+                table.columns_key(AGE.key, &[age])
+            ))),
+        _ => Ok(()),
+    }
 }
 
 /// The column of ages. It is added if the table gives the ages in fresh water and at sea, or the years of return.

@@ -1,9 +1,11 @@
 //! Broods that lack some ages, because those fish return after the record ends or returned before it began.
 
-use super::ages::{AgeColumn, AtAge};
+use super::ages::{AgeColumn, AtAge, catches, part_of_run};
 use crate::data::number::Reading;
+use crate::data::role::{is_among, simplify};
+use crate::data::roles::{BROOD_YEARS, CATCH, SPAWNERS};
 use crate::data::{Yearly, list_numbers};
-use crate::keys::Checked;
+use crate::keys::{Checked, Invalid};
 use std::ops::RangeInclusive;
 
 /// A brood is unfinished when its missing ages usually make up more than this share.
@@ -28,6 +30,23 @@ fn counted_years(series: &Yearly, ages: &[AtAge]) -> RangeInclusive<i64> {
         let rows = (0..series.years.len()).filter(|row| column.value(*row).is_some());
         rows.map(|row| series.years[row] + column.age)
     }))
+}
+
+/// The fault of ages that give only a composition. With a catch, the table may still be one of runs.
+fn not_recruits(series: &Yearly, cause: &str, mend: &str) -> Invalid {
+    let table = &series.table;
+    let mut help = format!(
+        "{mend}: `columns = {{ recruits = \"...\" }}` by brood year, or `columns = {{ run = \"...\" }}` by return year"
+    );
+    let is_by_brood = series.year_column.is_some_and(|at| is_among(&simplify(&table.headers[at]), BROOD_YEARS));
+    let catches = catches(table);
+    if !is_by_brood && !catches.is_empty() {
+        help = format!(
+            "if each year's run is its catch plus its spawners, and has these ages, say so with `{}`; else {help}",
+            table.columns_key(CATCH.key, &catches)
+        );
+    }
+    table.fault(cause).help(help)
 }
 
 /// When fish were seen to return, in the whole table, whichever years are fitted.
@@ -79,10 +98,15 @@ impl Record {
         let is_whole =
             |whole: &f64| sums.iter().flatten().all(|sum| (sum / whole - 1.0).abs() < ROUNDING || *sum == 0.0);
         if sums.iter().flatten().any(|sum| *sum > 0.0) && [1.0, 100.0].iter().any(is_whole) {
-            return Err(series.table.fault("the age columns hold shares, and no column of totals is recognised").help(
-                "name the total that they divide: `columns = { recruits = \"...\" }` by brood year, or \
-                 `columns = { run = \"...\" }` by return year",
-            ));
+            let cause = "the age columns hold shares, and no column of totals is recognised";
+            return Err(not_recruits(series, cause, "name the total that they divide"));
+        }
+        let table = &series.table;
+        if table.keys.recruit_lag.is_none()
+            && let Some(part) = part_of_run(table, table.required(SPAWNERS)?, &sums)
+        {
+            let cause = format!("the age columns add up to {}, so they are not recruits", table.titles(&part));
+            return Err(not_recruits(series, &cause, "name a column of totals"));
         }
         let has_blank = |row: &usize| sums[*row].is_some() && ages.iter().any(|column| is_none(*row, column));
         let filled: Vec<i64> = (0..sums.len()).filter(has_blank).map(|row| years[row]).collect();
