@@ -126,7 +126,11 @@ impl Starter {
                     "an assessment's biomass stands in for an index, so the fit only mimics that assessment".into(),
                 ));
             }
-            Contents::Draws(Some(curve)) => self.set("model.curve", curve, ""),
+            Contents::Draws(Some(curve)) => {
+                let remark = "draws state no units, so one recruit is taken to become one spawner; for a curve of \
+                              numbers against biomass every rate is then wrong, and `model.kind` must be \"age\"";
+                self.set("model.curve", curve, if self.kind().is_none() { remark } else { "" })
+            }
             // A fault in the table shows when the scenario is checked, with its place.
             Contents::Broods if !has_ages && self.kind().is_none_or(|kind| kind == "stock_recruit") => {
                 self.set_return_ages(&Broods::read(keys).map(|broods| broods.return_ages).unwrap_or_default())
