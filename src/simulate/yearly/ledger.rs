@@ -207,10 +207,10 @@ impl<'a> Ledger<'a> {
             below_limit: share_below(&self.low_spawners),
             low_catch: share_below(&self.low_catch),
             discards: mean(&self.discards),
-            events: [&self.low_spawners, &self.low_catch]
+            events: [&mut self.low_spawners, &mut self.low_catch]
                 .into_iter()
                 .flatten()
-                .map(|count| count.by_year.clone())
+                .map(|count| std::mem::take(&mut count.by_year))
                 .collect(),
             reward,
             catch,

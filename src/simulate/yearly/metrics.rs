@@ -82,8 +82,8 @@ pub fn metrics(simulator: &Yearly) -> Vec<Metric> {
     metrics
 }
 
-pub fn scores(simulator: &Yearly, totals: &Totals, identification: Option<&Identification>) -> Scores {
-    let outcome = Outcome { totals, identification };
+pub fn scores(simulator: &Yearly, totals: Totals, identification: Option<&Identification>) -> Scores {
+    let outcome = Outcome { totals: &totals, identification };
     let mut values = Vec::with_capacity(2 * definitions(simulator).count());
     for (_, definition) in definitions(simulator) {
         match definition {
@@ -92,5 +92,5 @@ pub fn scores(simulator: &Yearly, totals: &Totals, identification: Option<&Ident
         }
     }
     let identified = identification.map(|identification| identification.reached_by_year.clone());
-    Scores { values, events: totals.events.iter().cloned().chain(identified).collect() }
+    Scores { values, events: totals.events.into_iter().chain(identified).collect() }
 }

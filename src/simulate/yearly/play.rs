@@ -73,7 +73,7 @@ impl<'a> Play<'a> {
         if self.detail == Detail::Objective {
             return Scores { values: vec![self.ledger.objective], events: Vec::new() };
         }
-        metrics::scores(self.simulator, &self.ledger.close(), self.identification.as_ref())
+        metrics::scores(self.simulator, self.ledger.close(), self.identification.as_ref())
     }
 
     fn model(&self) -> &'a dyn Model {
