@@ -125,8 +125,8 @@ pub fn year_of(text: &str) -> Option<i64> {
 
 /// Rewrites a column of numbers as dates, if all are dates in one form and could hardly be days of the year.
 pub fn unpack_numbers(table: &mut Table, column: usize) {
-    let is_figure = |text: &str| text.contains(|c: char| c.is_ascii_digit()) && super::number::is_number(text);
-    let rows: Vec<usize> = (0..table.rows.len()).filter(|row| is_figure(cell(&table.rows[*row], column))).collect();
+    let rows: Vec<usize> =
+        (0..table.rows.len()).filter(|row| super::number::is_figure(cell(&table.rows[*row], column))).collect();
     let texts: Vec<&str> = rows.iter().map(|row| cell(&table.rows[*row], column)).collect();
     let forms = [
         (from_serial(&texts), "a spreadsheet's serial dates"),

@@ -105,6 +105,11 @@ pub fn exact_text(value: impl ToString) -> String {
     if is_ambiguous(&text) { text + "0" } else { text }
 }
 
+/// Whether the cell is a number that is written in digits. A dash reads as zero, but a row of units may have one too.
+pub fn is_figure(cell: &str) -> bool {
+    cell.contains(|c: char| c.is_ascii_digit()) && is_number(cell)
+}
+
 /// Whether the cell is a year of the calendar, and so hardly a count or an age.
 pub fn is_calendar_year(cell: &str) -> bool {
     year(cell).is_some_and(|year| (1800..2200).contains(&year))

@@ -42,13 +42,11 @@ impl<'a> Yearly<'a> {
         };
         let has_year = |row: &super::sheet::Row| number::year(cell(row, column)).is_some();
         let last = table.rows.iter().rposition(has_year).unwrap_or(0);
-        // A dash reads as zero, but a row of units may have one too.
-        let is_figure = |text: &str| number::is_number(text) && text.contains(|c: char| c.is_ascii_digit());
         let strays = table
             .rows
             .iter()
             .enumerate()
-            .filter(|(_, row)| !has_year(row) && values.iter().any(|at| is_figure(cell(row, *at))));
+            .filter(|(_, row)| !has_year(row) && values.iter().any(|at| number::is_figure(cell(row, *at))));
         let mut summaries = Vec::new();
         for (at, row) in strays {
             let label = row.cells.join(" ").to_lowercase();

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 /// Ages agree with a total if they sum to within this share of it, which allows for fish that were not aged.
 const NEAR: f64 = 0.1;
 /// Rounding parts a sum from its parts by less than this share.
-const ROUNDING: f64 = 0.01;
+pub const ROUNDING: f64 = 0.01;
 /// Hardly any fish spends this many winters in fresh water, so `3-5` is a range unless other headers are European.
 const MANY_WINTERS: usize = 3;
 const OLDEST_NAMED: usize = 100;

@@ -53,7 +53,7 @@ impl Layout {
         layout.settle_lone_age(table);
         if table.keys.columns.contains_key(CATCH.key) && layout.total.or(layout.run).is_none() {
             // Ages that cannot be recruits share out the run that a named catch makes with the spawners.
-            let sums = ages::row_sums(table, layout.ages.iter().map(|(column, _)| *column));
+            let sums = layout.age_sums(table);
             layout.has_run_ages |= ages::are_shares(&sums) || ages::part_of_run(table, spawners, &sums).is_some();
         }
         layout.warn_of_two_blocks(table);
@@ -148,6 +148,19 @@ impl Layout {
         format!("ages = {{ {} }}", self.ages.iter().map(entry).collect::<Vec<_>>().join(", "))
     }
 
+    /// Each row's total: as stated, or else the sum of its ages.
+    pub fn totals(&self, table: &Table) -> Vec<Option<f64>> {
+        self.total.map_or_else(|| self.age_sums(table), |column| table.glance(column))
+    }
+
+    pub fn total_in_words(&self, table: &Table) -> String {
+        self.total.map_or("the sum of the ages".into(), |column| table.title(column))
+    }
+
+    fn age_sums(&self, table: &Table) -> Vec<Option<f64>> {
+        ages::row_sums(table, self.ages.iter().map(|(column, _)| *column))
+    }
+
     pub fn ages_in_words(&self, table: &Table) -> String {
         let (first, last) = (self.ages[0].0, self.ages[self.ages.len() - 1].0);
         let notation = self.notation.map_or("", Notation::in_words);
@@ -198,7 +211,7 @@ impl Layout {
     pub fn warn_of_strays(&self, table: &mut Table) {
         let places = || self.ages.iter().map(|(column, _)| *column);
         let (Some(first), Some(last)) = (places().min(), places().max()) else { return };
-        let sums = ages::row_sums(table, places());
+        let sums = self.age_sums(table);
         let is_stray =
             |at: &usize| self.is_unexplained(table, *at) && !ages::mostly_agree(&table.glance(*at), &sums, ROUNDING);
         let mut strays: Vec<usize> = (0..first).rev().take_while(is_stray).collect();

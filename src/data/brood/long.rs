@@ -21,8 +21,9 @@ const AT_SEA: &str = "swage seaage oceanage marineage saltage saltwaterage agesw
 /// Gives such a table a column for each age. Gives the role of the column that was spread.
 pub fn spread_ages(table: &mut Table, spawners: usize) -> Checked<Option<&'static str>> {
     let Some(year) = table.column(YEAR)? else { return Ok(None) };
-    let is_filtered = |at: &usize| table.keys.filter.keys().any(|name| table.by_name(name) == Ok(*at));
-    if let Some(at) = (0..table.headers.len()).filter(|at| is_about_age(&table.headers[*at])).find(is_filtered) {
+    if let Some(at) =
+        (0..table.headers.len()).filter(|at| is_about_age(&table.headers[*at])).find(|at| table.is_filtered(*at))
+    {
         let title = table.title(at);
         table.findings.warn(format!("`where` keeps only some of {title}, so the fish of other ages are not counted."));
     }

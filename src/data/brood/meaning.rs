@@ -2,7 +2,7 @@
 
 use super::Pairing;
 use super::age_header::RecruitAge;
-use super::ages::row_sums;
+use super::ages::{ROUNDING, row_sums};
 use super::layout::Layout;
 use crate::data::role::{is_among, simplify};
 use crate::data::roles::{BROOD_YEARS, CATCH, RECRUITS, RUN, SPAWNERS, YEAR};
@@ -14,8 +14,6 @@ const CALENDAR_YEARS: &str = "calendaryear calendaryr calyear calyr";
 pub(super) const CATCHES: [&str; 5] = ["catch", "harvest", "landing", "removal", "kill"];
 /// An escapement goal review gives recruits less spawners under these names, which add up without being a catch.
 const SURPLUSES: [&str; 2] = ["yield", "surplus"];
-/// Rounding parts a total from its sum by less than this share.
-const ROUNDING: f64 = 0.01;
 /// A run may also hold a few fish that are in no column. Recruits scatter far more widely about their year's run.
 const UNLISTED: f64 = 0.05;
 /// Sums that agree to this share in half of the rows are no chance either.
@@ -71,7 +69,7 @@ pub fn of(series: &mut Yearly, layout: &Layout) -> Checked<(Meaning, Pairing)> {
         let catches: Vec<String> = catches.iter().map(|at| table.title(*at)).collect();
         let fact = format!(
             "{} matches each row's {} plus {}, so it is the run of that year",
-            layout.total.map_or("the sum of the ages".into(), |at| table.title(at)),
+            layout.total_in_words(table),
             catches.join(" plus "),
             table.title(layout.spawners)
         );
@@ -137,8 +135,7 @@ fn warn_of_second_year(table: &mut Table, brood: usize) {
 fn warn_of_possible_run(table: &mut Table, layout: &Layout, total: usize) {
     let name = simplify(&table.headers[total]);
     let is_symbol = name.starts_with('r') && !name.starts_with("ret");
-    let parts = layout.total.map_or(layout.ages.iter().map(|(column, _)| *column).collect(), |at| vec![at]);
-    let rows = table.glance(layout.spawners).into_iter().zip(row_sums(table, parts));
+    let rows = table.glance(layout.spawners).into_iter().zip(layout.totals(table));
     let mut rows = rows.filter_map(|(spawners, total)| Some((spawners?, total)));
     let could_be_run = rows.all(|(spawners, total)| total.is_some_and(|total| total >= spawners));
     if is_symbol || name.contains("rec") || name.contains("brood") || !could_be_run {
@@ -153,7 +150,7 @@ fn warn_of_possible_run(table: &mut Table, layout: &Layout, total: usize) {
         "In {}, {} is taken as the recruits of the same row's spawners, but it could be that year's run. If it is, \
          {mend}; `recruit_lag = 0` ends this warning.",
         table.name,
-        layout.total.map_or("the sum of the ages".into(), |at| table.title(at))
+        layout.total_in_words(table)
     ));
 }
 
@@ -239,8 +236,7 @@ fn catches_that_add_up(table: &Table, layout: &Layout, total: usize) -> Option<V
     let before: Vec<usize> = others.iter().copied().filter(|at| *at < total && Some(*at) > year).collect();
     // One unnamed column after the total is more likely to be its difference from the spawners.
     let several = Some(others).filter(|others| others.len() > 1);
-    let parts = layout.total.map_or(layout.ages.iter().map(|(column, _)| *column).collect(), |at| vec![at]);
-    let (totals, spawners) = (row_sums(table, parts), table.glance(layout.spawners));
+    let (totals, spawners) = (layout.totals(table), table.glance(layout.spawners));
     // Totals may be rounded to tens, hundreds or more.
     let is_step = |step: &f64| totals.iter().flatten().all(|total| total % step == 0.0);
     let step = [1e6, 1e5, 1e4, 1e3, 1e2, 1e1].into_iter().find(is_step).unwrap_or(0.0);

@@ -9,7 +9,7 @@ mod runs;
 mod unfinished;
 
 pub use age_header::could_be_age;
-pub use ages::{mostly_agree, row_sums};
+pub use ages::{ROUNDING, mostly_agree, row_sums};
 pub use layout::ROLES;
 
 use super::roles::{RECRUITS, SPAWNERS};

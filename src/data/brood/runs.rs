@@ -1,6 +1,6 @@
 //! A table by year of return, turned into broods.
 
-use super::ages::{AtAge, mostly_agree, row_sums};
+use super::ages::{AtAge, ROUNDING, mostly_agree, row_sums};
 use super::layout::Layout;
 use super::meaning::{CATCHES, Meaning};
 use crate::data::number::Reading;
@@ -12,8 +12,6 @@ use crate::keys::{Checked, check};
 /// Percentages sum to no more than this, after rounding.
 const MOST_PERCENT: f64 = 103.0;
 const FISHERIES: &str = "sport subsistence commercial recreational personal tribal fsc troll seine gillnet";
-/// A total catch and the sum of its parts differ by less than this share.
-const ROUNDING: f64 = 0.01;
 
 /// Each brood's recruits, gathered from the runs of later years by their age composition, and their source in words.
 pub fn to_broods(
@@ -52,18 +50,13 @@ pub fn to_broods(
         return Ok((recruits.collect(), format!("{source} {age} years later")));
     }
     let ages: Vec<&AtAge> = ages.iter().filter(|column| column.total > 0.0).collect();
-    if let (true, Some(column)) = (ages.is_empty(), run) {
-        return Err(table
-            .fault(format!("{source} is by return year, and nothing says which broods it came from"))
-            .help(format!(
-                "give the age at return, as in `return_age = 4`, or add age columns; if the totals are by brood year, \
-                 name them with `columns = {{ recruits = {} }}`",
-                table.reference(column)
-            )));
-    } else if ages.is_empty() {
-        return Err(table
-            .fault(format!("{source} is by return year, and nothing says which broods it came from"))
-            .help("give the age at return, as in `return_age = 4`, or add age columns"));
+    if ages.is_empty() {
+        let mut help = "give the age at return, as in `return_age = 4`, or add age columns".to_string();
+        if let Some(column) = run.map(|column| table.reference(column)) {
+            help += &format!("; if the totals are by brood year, name them with `columns = {{ recruits = {column} }}`");
+        }
+        let cause = format!("{source} is by return year, and nothing says which broods it came from");
+        return Err(table.fault(cause).help(help));
     }
     let returning = |year: i64, column: &AtAge| {
         let is_aged = |row: &usize| aged[*row] > 0.0 && column.readings[*row] != Reading::Missing;

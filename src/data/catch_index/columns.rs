@@ -1,7 +1,7 @@
 //! Which columns are the catches, the indices and their years, and which look like them but go unused.
 
 use super::meaning::{is_bound, is_constant, is_label, is_logarithm, is_not_catch, refuse_versions};
-use crate::data::brood::{mostly_agree, row_sums};
+use crate::data::brood::{ROUNDING, mostly_agree, row_sums};
 use crate::data::number;
 use crate::data::role::{has_word, is_among, is_error, simplify};
 use crate::data::roles::{CATCH, EFFORT, INDEX, YEAR};
@@ -12,8 +12,6 @@ const OF_CATCHES: [&str; 6] = ["catch", "landing", "discard", "harvest", "yield"
 const OF_INDICES: [&str; 4] = ["cpue", "lpue", "index", "survey"];
 /// A column with one of these words is worked out from the data.
 const DERIVED: &str = "per rate ratio pct percent ln log pred predicted fit fitted residual resid catchability";
-/// A sum and its rounded parts differ by less than this share.
-const ROUNDING: f64 = 0.01;
 /// Subtotals are sought among this many fleets, since each is compared with each.
 const MOST_FLEETS: usize = 100;
 
@@ -22,11 +20,10 @@ fn all_series(table: &Table) -> Checked<Vec<usize>> {
     let year = table.required(YEAR)?;
     let is_series = |at: &usize| {
         let header = &table.headers[*at];
-        let is_filter = table.keys.filter.keys().any(|name| table.by_name(name) == Ok(*at));
         *at > year
             && !header.is_empty()
             && !is_error(header)
-            && !is_filter
+            && !table.is_filtered(*at)
             && table.has_numbers(*at)
             && !is_years(table, *at)
     };

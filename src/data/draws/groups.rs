@@ -40,8 +40,11 @@ pub fn refuse_summary(table: &Table, places: &[usize]) -> Checked<()> {
 pub fn check_one_stock(table: &mut Table, places: &[usize], columns: &[Vec<f64>]) -> Checked<()> {
     for at in (0..table.headers.len()).filter(|at| !places.contains(at)) {
         let (name, groups) = (simplify(&table.headers[at]), table.distinct(at).len());
-        let is_chosen = table.keys.filter.keys().any(|name| table.by_name(name) == Ok(at));
-        if is_chosen || is_among(&name, CHAINS) || name.is_empty() || !(2..=table.rows.len() / 2).contains(&groups) {
+        if table.is_filtered(at)
+            || is_among(&name, CHAINS)
+            || name.is_empty()
+            || !(2..=table.rows.len() / 2).contains(&groups)
+        {
             continue;
         }
         let is_stock = is_among(&name, STOCKS);

@@ -32,6 +32,11 @@ impl Table<'_> {
         filters.iter().try_for_each(|(name, column, wanted)| self.keep_rows(*column, wanted).at(name).at("where"))
     }
 
+    /// Whether `where` chooses rows by this column.
+    pub fn is_filtered(&self, column: usize) -> bool {
+        self.keys.filter.keys().any(|name| self.by_name(name) == Ok(column))
+    }
+
     /// Whether a column has a name on only some rows of its block, as merged cells leave it. Then it is mostly blank,
     /// or its names, carried down, tell apart all the years that repeat.
     fn heads_blocks(&self, column: usize, is_text: bool) -> bool {

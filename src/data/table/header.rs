@@ -184,14 +184,13 @@ impl Table<'_> {
 /// Whether the row under a header holds names or units. Unless it names a column of numbers that has no name yet, its
 /// only numbers may be ages, under a heading that spans them.
 fn continues_header(header: &Row, row: &Row, next: &Row) -> bool {
-    let is_figure = |text: &str| text.contains(|c: char| c.is_ascii_digit()) && number::is_number(text);
-    let numbers: Vec<usize> = (0..row.cells.len()).filter(|at| is_figure(&row.cells[*at])).collect();
+    let numbers: Vec<usize> = (0..row.cells.len()).filter(|at| number::is_figure(&row.cells[*at])).collect();
     if row.cells.iter().any(|text| number::is_calendar_year(text)) {
         return false;
     }
     let names_column = |at: usize| {
-        let is_word = number::read(cell(row, at), Decimal::Point) == Reading::Text && !is_figure(cell(row, at));
-        is_word && cell(header, at).is_empty() && is_figure(cell(next, at))
+        let is_word = number::read(cell(row, at), Decimal::Point) == Reading::Text && !number::is_figure(cell(row, at));
+        is_word && cell(header, at).is_empty() && number::is_figure(cell(next, at))
     };
     if (1..row.cells.len()).any(names_column) {
         return true;
