@@ -10,4 +10,5 @@ pub mod prepare;
 mod profile;
 pub mod simulation;
 pub mod standings;
+mod world;
 mod yearly;

@@ -1,8 +1,6 @@
 //! The runner's view of a yearly system: its costs, its solves and the tables that describe it.
 
-use super::curves::{curve, observations, recruitment_curve};
 use super::engine::{Clock, Engine, Prepared, Solved};
-use super::profile::yield_profiles;
 use crate::findings::{Failure, Progress};
 use crate::model::{Structure, World, reference_point};
 use crate::numeric::linspace;
@@ -61,23 +59,7 @@ impl Engine for YearlySystem {
     }
 
     fn account_of_world(&self, world: usize, background: &Background, details: bool) -> Account {
-        let (world, mut account) = (&self.simulator.worlds[world], Account::default());
-        let points = world.model.reference_points(&world.nominal());
-        points.iter().for_each(|(name, value)| account.findings.number(format!("model.{name}"), value[0]));
-        if points.iter().any(|(name, value)| *name == "smsy" && value[0].is_nan()) {
-            account.findings.warn(
-                "The model has no Smsy: without noise, the stock cannot replace itself, grows without limit, or yields more at every F however high.",
-            );
-        }
-        if details {
-            account.tables.add(TableId::Data, background.fitted.as_deref().map(observations).unwrap_or_default());
-            account.tables.add(TableId::Curves, recruitment_curve(world, background.fitted.as_deref()));
-            let yields = world.model.yield_curve();
-            let escapements: Vec<f64> = yields.iter().map(|point| point.0).collect();
-            account.tables.add(TableId::Curves, curve("yield", &yields));
-            account.tables.add(TableId::Curves, yield_profiles(world, background.fitted.as_deref(), &escapements));
-        }
-        account
+        super::world::account(self, world, background, details)
     }
 
     fn account_of_policy(

@@ -1,7 +1,6 @@
 //! One combination of a case and swept values, validated and typed. Nothing later checks it again.
 
 use super::continuous::{ContinuousSystem, is_continuous};
-use super::entry::Entry;
 use super::files::Files;
 use super::nature::Hypothesis;
 use super::settings::{Extent, Keep, MetricKeys, OutputKeys, SECTIONS, SimulationKeys};
@@ -9,13 +8,9 @@ use super::tree::read_section;
 use super::world::Background;
 use super::yearly::YearlySystem;
 use crate::findings::Findings;
-use crate::keys::{At, Checked, Invalid, Table, Value, refuse_unknown};
+use crate::keys::{At, Checked, Invalid, Table, refuse_unknown};
 use crate::simulate::{Estimator, Metric};
 use crate::solve::search::{SearchKeys, Settings};
-use sha2::{Digest, Sha256};
-
-/// Stands for all that a solve or a search depends on, so that cells with the same key can share it.
-pub type SolveKey = [u8; 16];
 
 pub struct Cell {
     pub seed: u64,
@@ -30,7 +25,7 @@ pub struct Cell {
     pub comparisons: Vec<[String; 2]>,
     pub search: Settings,
     pub keep: Keep,
-    tree: Table,
+    pub(super) tree: Table,
 }
 
 pub enum System {
@@ -128,23 +123,5 @@ impl Cell {
             metrics.push(against(simpler, &format!("versus.{simpler}"), |over| Estimator::Gain { over }));
         }
         metrics
-    }
-
-    /// The key of a policy's solve, or of its search if it has ranges.
-    pub fn solve_key<P>(&self, entry: &Entry<P>) -> SolveKey {
-        let mut relevant = self.tree.clone();
-        relevant.retain(|key, _| !["policies", "output"].contains(&key));
-        if entry.ranges.is_empty() {
-            relevant.retain(|key, _| !["seed", "metrics", "search"].contains(&key));
-            // A season's solver prepares for the closed loop if there is one, whatever its size.
-            if let Some(simulation) = relevant.get_mut("simulation") {
-                *simulation = true.into();
-            }
-            if let Some(Value::Table(noise)) = relevant.get_mut("noise") {
-                noise.retain(|key, _| ["process", "parameters", "drift"].contains(&key));
-            }
-        }
-        let digest = Sha256::digest(format!("{} {}", Value::Table(relevant), Value::Table(entry.table.clone())));
-        std::array::from_fn(|index| digest[index])
     }
 }
