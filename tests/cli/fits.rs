@@ -1,0 +1,1 @@
+//! Bootstrapped, Bayesian and drifting fits of a curve.

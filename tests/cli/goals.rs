@@ -1,0 +1,1 @@
+//! Reference points over draws, yield profiles and escapement goals.

@@ -1,0 +1,1 @@
+//! Larkin's lags, and a start from the last broods.

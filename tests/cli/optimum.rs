@@ -1,0 +1,1 @@
+//! The best policy of the world that is simulated.

@@ -1,0 +1,1 @@
+//! Several stocks in one fishery.
