@@ -5,6 +5,7 @@
 
 mod age;
 pub mod curve;
+mod drawn_noise;
 mod equilibrium;
 mod noise;
 pub mod ode;
@@ -16,6 +17,7 @@ mod stage;
 mod stock_recruit;
 mod world;
 
+pub use drawn_noise::DrawnNoise;
 pub use noise::{Factor, Noise, NoiseKeys};
 pub use parameter::{Parameter, nominal, uncertain};
 pub use prior::{Correlation, Draws, Prior};

@@ -9,7 +9,7 @@ use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, OrList, check};
 use crate::numeric::lanes::each_lane;
 use crate::numeric::quadrature::Node;
-use crate::numeric::{Lanes, exp, max, min, show};
+use crate::numeric::{LANES, Lanes, exp, max, min, show};
 use crate::random::{Block, Distribution, DistributionKeys, Source, Stream};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -245,14 +245,20 @@ impl Factor {
 
     /// The factor in each year.
     pub fn draw(&self, source: &Source, block: Block, years: usize) -> Vec<Lanes> {
-        let Self { sd, rho, bias, .. } = *self;
-        let (mut factors, log_mean) = (source.draw(block, years, Stream::normal), self.log_mean());
+        Self::series([*self; LANES], source.draw(block, years, Stream::normal))
+    }
+
+    /// Turns each year's standard normal innovations into factors, with a kind of factor for each lane.
+    pub fn series(kinds: [Self; LANES], mut factors: Vec<Lanes>) -> Vec<Lanes> {
+        let field = |of: fn(&Self) -> f64| Lanes(kinds.each_ref().map(of));
+        let (rho, bias, log_mean) = (field(|kind| kind.rho), field(|kind| kind.bias), field(Self::log_mean));
+        let (sd, later) = (field(|kind| kind.sd), field(|kind| kind.sd * (1.0 - kind.rho * kind.rho).sqrt()));
         let z = &mut Lanes::splat(0.0);
         for (year, factor) in factors.iter_mut().enumerate() {
-            let step = if year == 0 { sd } else { sd * (1.0 - rho * rho).sqrt() };
+            let step = if year == 0 { &sd } else { &later };
             each_lane!(z, factor; i => {
-                z[i] = rho * z[i] + step * factor[i];
-                factor[i] = bias * exp(z[i] + log_mean);
+                z[i] = rho[i] * z[i] + step[i] * factor[i];
+                factor[i] = bias[i] * exp(z[i] + log_mean[i]);
             });
         }
         factors
@@ -353,7 +359,7 @@ impl Noise {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::{LANES, ln};
+    use crate::numeric::ln;
     use crate::random::Streams;
 
     #[test]

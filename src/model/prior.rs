@@ -1,8 +1,8 @@
 //! What is unknown but fixed: parameters that are drawn once for each replicate.
 
-use super::{Parameter, nominal};
+use super::{DrawnNoise, Parameter, nominal};
 use crate::keys::{At, Checked, Invalid, check};
-use crate::numeric::{Lanes, Matrix, quadrature};
+use crate::numeric::{LANES, Lanes, Matrix, quadrature};
 use crate::random::{Block, Distribution, Shape, Streams};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -34,6 +34,7 @@ pub struct Prior {
     /// Which marginals are correlated, and the Cholesky factor of their correlation matrix.
     correlated: Option<(Vec<usize>, Matrix)>,
     pub draws: Option<Draws>,
+    pub noise: DrawnNoise,
 }
 
 impl Prior {
@@ -43,7 +44,7 @@ impl Prior {
         correlations: &[Correlation],
         draws: Option<Draws>,
     ) -> Checked<Self> {
-        let mut prior = Self { marginals, correlated: None, draws };
+        let mut prior = Self { marginals, draws, ..Self::default() };
         if !correlations.is_empty() {
             prior.correlated = Some(prior.correlate(parameters, correlations).at("correlations")?);
         }
@@ -143,15 +144,19 @@ impl Prior {
                 accepted.into_iter().flatten().for_each(|(place, value)| values[place][lane] = value);
             }
         }
-        if let Some(Draws { places, rows }) = &self.draws {
-            let source = streams.source("prior draws");
-            for lane in 0..block.live {
-                let row = &rows[source.stream(block.first + lane).index(rows.len())];
-                places.iter().zip(row).for_each(|(place, value)| values[*place][lane] = *value);
+        if let Some((Draws { places, rows }, drawn)) = self.draws.as_ref().zip(self.rows_drawn(streams, block)) {
+            for (lane, row) in drawn.into_iter().enumerate() {
+                places.iter().zip(&rows[row]).for_each(|(place, value)| values[*place][lane] = *value);
             }
         }
         values.iter_mut().for_each(|lanes| block.pad(lanes));
         values
+    }
+
+    /// The row of the joint draws that each lane of a block takes.
+    pub fn rows_drawn(&self, streams: Streams, block: Block) -> Option<[usize; LANES]> {
+        let (count, source) = (self.draws.as_ref()?.rows.len(), streams.source("prior draws"));
+        Some(std::array::from_fn(|lane| source.stream(block.first + lane.min(block.live - 1)).index(count)))
     }
 
     /// Independent groups of settings that stand for the prior in an expectation, `count` for each parameter.
@@ -195,7 +200,7 @@ pub fn combine(groups: &[Vec<Setting>]) -> Vec<Setting> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::{LANES, assert_close};
+    use crate::numeric::assert_close;
 
     #[test]
     fn draws_and_settings_keep_the_correlation() {

@@ -60,7 +60,11 @@ impl Futures {
             varying,
             schedules: ["schedules.biology", "schedules.fishery"].map(resampled),
             implementation: series("implementation", &noise.implementation),
-            process: series("process", &noise.process),
+            process: if world.has_process_noise() {
+                world.process_factors(streams.source("process").draw(block, years, Stream::normal), streams, block)
+            } else {
+                Vec::new()
+            },
             chance: if has_lottery {
                 streams.source("transitions").draw(block, years, Stream::uniform)
             } else {
