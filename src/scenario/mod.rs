@@ -11,6 +11,7 @@ mod layers;
 mod nature;
 mod outline;
 mod pin;
+mod reference;
 mod samples;
 mod schema;
 mod season;

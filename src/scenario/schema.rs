@@ -5,6 +5,7 @@
 use super::continuous::{GoalKeys, OdeNoiseKeys};
 use super::entry::RangeKeys;
 use super::expect::Expectation;
+use super::reference::ReferenceKeys;
 use super::season::SeasonKeys;
 use super::settings::{Heading, MetricKeys, OutputKeys, SimulationKeys};
 use super::sweep::{HYPERCUBE, Interval, ZIP};
@@ -60,16 +61,26 @@ pub fn schema() -> String {
     let nature = json!({ "model": reference("model"), "noise": { "anyOf": [of::<NoiseKeys>(generator), of::<OdeNoiseKeys>(generator)] }, "prior": reference("prior") });
     let hypothesis =
         joined(&nature, json!({ "weight": { "description": "Its prior probability.", "type": "number" } }));
+    let stock = joined(
+        &nature,
+        json!({
+            "vulnerability": { "description": "Multiplies the share of this stock that the fishery takes. Default 1.", "type": "number" },
+            "data": of::<DataKeys>(generator),
+            "fit": of::<FitKeys>(generator),
+        }),
+    );
     let cell = joined(
         &nature,
         json!({
             "seed": { "description": "Chooses the random futures. Default 0.", "type": "integer" },
             "hypotheses": named(&json!({ "type": "object", "properties": hypothesis })),
+            "stocks": named(&json!({ "type": "object", "properties": stock })),
             "data": of::<DataKeys>(generator),
             "fit": of::<FitKeys>(generator),
+            "reference": of::<ReferenceKeys>(generator),
             "season": of::<SeasonKeys>(generator),
-        "equilibrium": of::<EquilibriumKeys>(generator),
-        "objective": reference("objective"),
+            "equilibrium": of::<EquilibriumKeys>(generator),
+            "objective": reference("objective"),
             "policies": named(&reference("policy")),
             "simulation": of::<SimulationKeys>(generator),
             "search": of::<SearchKeys>(generator),

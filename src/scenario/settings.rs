@@ -9,13 +9,15 @@ use serde::Deserialize;
 pub const FORMAT: usize = 1;
 
 /// The tables of a cell.
-pub const SECTIONS: [&str; 14] = [
+pub const SECTIONS: [&str; 16] = [
     "model",
     "noise",
     "prior",
     "hypotheses",
+    "stocks",
     "data",
     "fit",
+    "reference",
     "season",
     "equilibrium",
     "objective",
