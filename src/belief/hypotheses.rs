@@ -96,6 +96,12 @@ impl Evidence {
                     "use a curve, without `return_ages` or a `first_age` above 1",
                 );
             }
+            if model.lags() > 0 {
+                return refuse(
+                    "Bayes' rule weighs each brood against its own spawners alone",
+                    "leave out `beta_1` to `beta_3`, or `S1` to `S3` in a formula",
+                );
+            }
             if !world.unknown().is_empty() || !noise.redrawn.is_empty() || noise.process.sd == 0.0 {
                 return refuse(
                     "it needs known parameters and process noise",

@@ -10,6 +10,7 @@ mod equilibrium;
 mod noise;
 pub mod ode;
 mod parameter;
+mod past;
 mod path;
 mod prior;
 mod production;
@@ -20,12 +21,14 @@ mod world;
 pub use drawn_noise::DrawnNoise;
 pub use noise::{Factor, Noise, NoiseKeys};
 pub use parameter::{Parameter, nominal, uncertain};
+pub use past::Past;
 pub use prior::{Correlation, Draws, Prior};
 pub use production::Growth;
 pub use world::World;
 
 use crate::findings::Findings;
-use crate::keys::{Checked, Kind, Table, choose, refuse_unknown};
+use crate::formula::describe_inputs;
+use crate::keys::{Checked, Invalid, Kind, Table, choose, refuse_unknown};
 use crate::numeric::lanes::{each_lane, map_in_lanes};
 use crate::numeric::{Lanes, exp, linspace, min, show};
 use curve::Curve;
@@ -49,7 +52,13 @@ pub fn keys(table: &Table) -> Checked<Vec<&'static str>> {
 
 pub fn read(table: &Table) -> Checked<Arc<dyn Model>> {
     refuse_unknown(table, &[&keys(table)?])?;
-    (choose(KINDS, table, "kind")?.build)(table, table)
+    let model = (choose(KINDS, table, "kind")?.build)(table, table)?;
+    if model.lags() > 0 && model.structure() != Structure::Recruits {
+        return Err(Invalid::new("only in a `stock_recruit` model can a curve depend on earlier years' spawners")
+            .help("leave out `beta_1` to `beta_3`, or `S1` to `S3` in a formula")
+            .at("curve"));
+    }
+    Ok(model)
 }
 
 /// The true state of the stock at the start of a year.
@@ -61,6 +70,12 @@ pub struct State {
     pub recruits: Lanes,
     /// Whatever else the model carries, such as numbers at age.
     pub parts: Vec<Lanes>,
+}
+
+impl State {
+    pub fn new(stock: Lanes, recruits: Lanes, parts: Vec<Lanes>) -> Self {
+        Self { stock, recruits, parts }
+    }
 }
 
 /// What a policy sets.
@@ -168,6 +183,11 @@ pub trait Model: Send + Sync {
         &[1.0]
     }
 
+    /// What the scenario says of the years before the start.
+    fn past(&self) -> &Past {
+        Past::UNSTATED
+    }
+
     /// Whether a year's recruits come from the spawners of that same year, as at age 0.
     fn recruits_at_once(&self) -> bool {
         false
@@ -222,6 +242,18 @@ pub trait Model: Send + Sync {
     /// Moves the state on to next year.
     fn grow(&self, state: &mut State, harvest: &Harvest, p: &[Lanes], shock: Shock);
 
+    /// The lane in which a curve's formula has just failed to `grow` this state, and how.
+    fn failure(&self, state: &State, harvest: &Harvest, p: &[Lanes]) -> Option<(usize, String)> {
+        let curve = self.curve().filter(|curve| curve.may_fail())?;
+        let mut values = [&state.stock, &state.recruits].into_iter().chain(&state.parts);
+        let lane = values.find_map(Lanes::first_not_finite)?;
+        let names = curve.parameters();
+        let parameters = names.iter().zip(p).map(|(parameter, value)| (parameter.name.as_str(), value[lane]));
+        let inputs = describe_inputs([("spawners", harvest.spawners[lane])].into_iter().chain(parameters));
+        let past = if curve.lags() > 0 { ", after the spawners of earlier years" } else { "" };
+        Some((lane, format!("the curve's formula is not a finite number at {inputs}{past}")))
+    }
+
     /// The yield that can be taken for ever while leaving these spawners, without noise.
     fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes;
 
@@ -245,6 +277,11 @@ pub trait Model: Send + Sync {
 }
 
 impl dyn Model + '_ {
+    /// How many earlier years' spawners bear on a brood.
+    pub fn lags(&self) -> usize {
+        self.curve().map_or(0, Curve::lags)
+    }
+
     /// Adds the model's assumptions and doubts, with those of its curve.
     pub fn describe(&self, findings: &mut Findings) {
         self.describe_own(findings);

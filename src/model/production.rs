@@ -129,7 +129,7 @@ impl Model for Production {
     }
 
     fn start(&self, p: &[Lanes]) -> State {
-        State { stock: *p.get(3).unwrap_or(&p[1]), recruits: Lanes::ZERO, parts: Vec::new() }
+        State::new(*p.get(3).unwrap_or(&p[1]), Lanes::ZERO, Vec::new())
     }
 
     fn observe_stock(&self, state: &State, p: &[Lanes], error: &SurveyError, stock: &mut Lanes) {

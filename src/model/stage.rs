@@ -81,7 +81,7 @@ impl Model for Stage {
     }
 
     fn start(&self, p: &[Lanes]) -> State {
-        State { recruits: p[self.own + 2], stock: p[p.len() - 1], parts: Vec::new() }
+        State::new(p[p.len() - 1], p[self.own + 2], Vec::new())
     }
 
     fn observe_details(&self, state: &State, _: &[Lanes], error: &SurveyError, survey: &mut Survey) {
@@ -102,7 +102,7 @@ impl Model for Stage {
     }
 
     fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
-        let mut state = State { stock: Lanes::ZERO, recruits: self.curve.at(spawners, p), parts: Vec::new() };
+        let mut state = State::new(Lanes::ZERO, self.curve.at(spawners, p), Vec::new());
         self.grow(&mut state, &Harvest { spawners: *spawners, ..Harvest::NONE }, p, Shock::default());
         lanes!(i => state.stock[i] - spawners[i])
     }

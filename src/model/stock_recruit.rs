@@ -1,10 +1,11 @@
 //! One stock whose escapement gives the next: recruits = curve(escapement) · noise.
 //!
-//! With `return_ages`, each brood is spread over later years, and every brood before the start is `initial`.
+//! With `return_ages`, each brood is spread over later years, and `initial` gives the broods before the start.
 
 use super::curve::{self, Curve};
-use super::{Harvest, Model, Parameter, Shock, State, Structure, Survey, SurveyError, equilibrium};
-use crate::keys::{Checked, Invalid, Keys, OrTable, Table, check};
+use super::{Harvest, Model, Parameter, Past, Shock, State, Structure, Survey, SurveyError, equilibrium};
+use crate::findings::Findings;
+use crate::keys::{Checked, Invalid, Keys, OrList, OrTable, Table, check};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, min};
 use indexmap::IndexMap;
@@ -19,8 +20,10 @@ const OLDEST_RETURN: usize = 100;
 pub struct StockRecruitKeys {
     #[serde(rename = "curve")]
     _curve: String,
-    /// The stock in the first year.
-    initial: f64,
+    /// The stock in the first year, and every brood before it. Or a list: the recruits of the last broods, oldest first.
+    initial: OrList<f64>,
+    /// For a curve with lags: the spawners of the years before the start, oldest first. By default, the first year's.
+    past_spawners: Option<Vec<f64>>,
     /// The share of a brood that returns at each age: `{ 4 = 0.6, 5 = 0.4 }`, or a list that starts at age 1.
     return_ages: Option<OrTable<Vec<f64>, IndexMap<String, f64>>>,
     /// A cap on the stock.
@@ -31,10 +34,13 @@ pub struct StockRecruitKeys {
 
 struct StockRecruit {
     curve: Box<dyn Curve>,
-    /// The curve's, then `initial`.
+    /// The curve's, then `initial` if it is one number.
     parameters: Vec<Parameter>,
+    past: Past,
     return_ages: Vec<f64>,
     max_stock: Option<f64>,
+    /// Whether the recruits are the stock itself, which is then all of the state.
+    is_plain: bool,
 }
 
 impl Keys<Table, Arc<dyn Model>> for StockRecruitKeys {
@@ -42,9 +48,16 @@ impl Keys<Table, Arc<dyn Model>> for StockRecruitKeys {
         let curve = curve::read(table, Arc::new(|_| Lanes::ONE), self.extinct_below)?;
         let max_stock = check::optional("max_stock", self.max_stock, check::positive)?;
         let cap = max_stock.unwrap_or(f64::INFINITY);
-        check::that(self.initial <= cap, "initial", self.initial, "at most `max_stock`")?;
         let mut parameters = curve.parameters();
-        parameters.push(Parameter { max: cap, ..Parameter::initial("initial", self.initial)? });
+        let broods = match self.initial {
+            OrList::One(initial) => {
+                check::that(initial <= cap, "initial", initial, "at most `max_stock`")?;
+                parameters.push(Parameter { max: cap, ..Parameter::initial("initial", initial)? });
+                None
+            }
+            OrList::List(broods) => Some(broods),
+        };
+        let past = Past::read(broods, self.past_spawners)?;
         let shares = match self.return_ages {
             None => vec![1.0],
             Some(OrTable::Plain(shares)) => shares,
@@ -55,7 +68,8 @@ impl Keys<Table, Arc<dyn Model>> for StockRecruitKeys {
         while return_ages.last() == Some(&0.0) {
             return_ages.pop();
         }
-        Ok(Arc::new(StockRecruit { curve, parameters, return_ages, max_stock }))
+        let is_plain = max_stock.is_none() && return_ages.len() == 1 && curve.lags() == 0;
+        Ok(Arc::new(StockRecruit { curve, parameters, past, return_ages, max_stock, is_plain }))
     }
 }
 
@@ -74,9 +88,17 @@ fn shares_in_order(by_age: &IndexMap<String, f64>) -> Checked<Vec<f64>> {
 }
 
 impl StockRecruit {
-    /// Whether the recruits are the stock itself, and so need no place of their own in the state.
-    fn is_plain(&self) -> bool {
-        self.max_stock.is_none() && self.return_ages.len() == 1
+    /// The fish of the broods before the start that return in the first year, and in each of those after it.
+    fn first_returns(&self, p: &[Lanes]) -> Vec<Lanes> {
+        let (ages, broods) = (&self.return_ages, self.past.broods(self.return_ages.len()));
+        let in_year = |year: usize| {
+            if broods.is_empty() {
+                let (share, initial) = (if year == 0 { 1.0 } else { ages[year..].iter().sum() }, &p[p.len() - 1]);
+                return lanes!(i => share * initial[i]);
+            }
+            Lanes::splat(ages[year..].iter().zip(&broods).map(|(share, brood)| share * brood[0]).sum())
+        };
+        (0..ages.len()).map(in_year).collect()
     }
 }
 
@@ -101,31 +123,40 @@ impl Model for StockRecruit {
         self.max_stock
     }
 
-    /// The parts are the fish already bound to return in 1, 2, … years.
+    fn past(&self) -> &Past {
+        &self.past
+    }
+
+    /// The parts are the fish already bound to return in 1, 2, … years, and then the spawners of earlier years.
     fn start(&self, p: &[Lanes]) -> State {
-        let initial = p[p.len() - 1];
-        let still_at_sea = |years: usize| self.return_ages[years..].iter().sum::<f64>();
-        let parts = (1..self.return_ages.len()).map(still_at_sea).map(|share| lanes!(i => share * initial[i]));
-        State { stock: initial, recruits: initial, parts: parts.collect() }
+        let (mut parts, cap) = (self.first_returns(p), self.max_stock.unwrap_or(f64::INFINITY));
+        let recruits = parts.remove(0);
+        parts.extend(self.past.spawners(self.curve.lags()));
+        State::new(lanes!(i => min(cap, recruits[i])), recruits, parts)
     }
 
     fn observe_details(&self, state: &State, _: &[Lanes], error: &SurveyError, survey: &mut Survey) {
-        let recruits = if self.is_plain() { &state.stock } else { &state.recruits };
+        let recruits = if self.is_plain { &state.stock } else { &state.recruits };
         each_lane!(survey; i => survey.recruits[i] = recruits[i] * error.whole[i]);
     }
 
     fn grow(&self, state: &mut State, harvest: &Harvest, p: &[Lanes], shock: Shock) {
-        let State { stock, recruits, parts } = state;
-        if self.is_plain() {
+        let State { stock, recruits, parts, .. } = state;
+        if self.is_plain {
             return self.curve.spawn(&harvest.spawners, p, shock, stock);
         }
-        self.curve.spawn(&harvest.spawners, p, shock, recruits);
-        if !parts.is_empty() {
-            parts.push(Lanes::ZERO);
-            for (due, share) in parts.iter_mut().zip(&self.return_ages) {
-                each_lane!(due; i => due[i] += share * recruits[i]);
+        let at_sea = self.return_ages.len() - 1;
+        self.curve.spawn_after(&harvest.spawners, &parts[at_sea..], p, shock, recruits);
+        self.curve.remember(&harvest.spawners, parts, at_sea);
+        if at_sea > 0 {
+            let brood = *recruits;
+            let (first, due) = (self.return_ages[0], &parts[0]);
+            each_lane!(recruits; i => recruits[i] = due[i] + first * brood[i]);
+            for (year, share) in self.return_ages[1..].iter().enumerate() {
+                let (due, later) = parts[year..at_sea].split_at_mut(1);
+                let (due, later) = (&mut due[0], later.first().unwrap_or(&Lanes::ZERO));
+                each_lane!(due; i => due[i] = later[i] + share * brood[i]);
             }
-            *recruits = parts.remove(0);
         }
         let cap = self.max_stock.unwrap_or(f64::INFINITY);
         each_lane!(stock; i => stock[i] = min(cap, recruits[i]));
@@ -138,6 +169,26 @@ impl Model for StockRecruit {
 
     fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
         equilibrium::with_sgen(|spawners| self.surplus(spawners, p))
+    }
+
+    fn describe_own(&self, findings: &mut Findings) {
+        self.past.describe(self.return_ages.len(), self.curve.lags(), findings);
+        if self.curve.lags() == 0 {
+            return;
+        }
+        findings.assume(
+            "Recruits depend on earlier years' spawners. Reference points and curves are for the same spawners every \
+             year, which for Larkin's terms means the sum of the betas. That steady state may be unstable, and a \
+             cycle may yield more.",
+        );
+        let raises = |term: &&Parameter| curve::LARKIN_TERMS.contains(&term.name.as_str()) && term.value < 0.0;
+        for term in self.parameters.iter().filter(raises).filter(|_| self.max_stock.is_none()) {
+            findings.warn(format!(
+                "`{}` is negative, so many spawners raise a later brood without limit, and a few futures can swamp \
+                 every mean. `model.max_stock` bounds them.",
+                term.name
+            ));
+        }
     }
 }
 

@@ -29,6 +29,12 @@ impl YearlySystem {
         if !is_written("model.retention") && !is_written("model.schedules") {
             idle.push(("model.discard_weight".into(), "without `retention`"));
         }
+        if self.simulator.worlds.iter().all(|world| world.model.lags() == 0) {
+            idle.push((
+                "model.past_spawners".into(),
+                "without `beta_1` to `beta_3`, or a curve's formula in `S1` to `S3`",
+            ));
+        }
         for (key, reason) in idle.into_iter().filter(|(key, _)| is_written(key)) {
             findings.warn(format!("`{key}` has no effect {reason}."));
         }

@@ -246,6 +246,12 @@ impl Filled {
                 .help("write it as a table of its parts, or give the distribution for the whole")
                 .under(origin));
         }
+        let lists_broods = self.keys.contains(&"past_spawners") && self.table.get(name).is_some_and(Value::is_array);
+        if name == "initial" && lists_broods && origin != "fit" {
+            return Err(Invalid::new("`model.initial` lists the last broods, so it is not one number to draw")
+                .help("remove one of the two")
+                .under(origin));
+        }
         if tree::get(&self.table, &path).is_none() {
             if name == DEPLETION && self.keys.contains(&"initial_scale") && self.table.contains_key("initial") {
                 return Err(Invalid::new("`model.initial` gives another start than a depletion")

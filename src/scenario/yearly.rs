@@ -9,7 +9,7 @@ use super::tree::{read_section, section};
 use super::world::{self, Background};
 use super::{season, thresholds};
 use crate::findings::Findings;
-use crate::keys::{At, Checked, Invalid, Table, check};
+use crate::keys::{At, Checked, Invalid, Table, Value, check};
 use crate::model::World;
 use crate::objective::Objective;
 use crate::policy::Limits;
@@ -81,7 +81,10 @@ impl YearlySystem {
         let is_simulated = cell.contains_key("simulation");
         let setup = Setup { simulator: simulator.clone(), is_simulated, season: season.clone() };
         let system = Self {
-            policies: Entry::read_all(cell, move |table| family::read(table, &setup))?,
+            policies: Entry::read_all(cell, move |table| {
+                refuse_unsuited(table, &setup.simulator.worlds)?;
+                family::read(table, &setup)
+            })?,
             simulator,
             first_year,
             season,
@@ -117,4 +120,17 @@ impl YearlySystem {
             ..Outline::new(&self.simulator, &self.policies, self.simulator.years)
         }
     }
+}
+
+/// Refuses the families whose methods cannot hold the state of these worlds.
+fn refuse_unsuited(policy: &Table, worlds: &[World]) -> Checked<()> {
+    let family = policy.get("family").and_then(Value::as_str).unwrap_or_default();
+    if ["dynamic_program", "in_season"].contains(&family) && worlds.iter().any(|world| world.model.lags() > 0) {
+        return Err(Invalid::new(format!(
+            "`{family}` values a year's spawners by their own brood alone, but here they bear on later ones too"
+        ))
+        .help("tune a rule instead, such as `escapement` with `target = { min = ..., max = ... }`")
+        .at("family"));
+    }
+    Ok(())
 }

@@ -288,7 +288,7 @@ impl Model for Age {
         let mut parts: Vec<Lanes> = unscaled.iter().map(|numbers| lanes!(i => scale[i] * numbers[i])).collect();
         parts.resize(self.place_of_f(), parts[0]);
         parts.push(f);
-        State { stock: self.exploitable(&parts, p), recruits: parts[0], parts }
+        State::new(self.exploitable(&parts, p), parts[0], parts)
     }
 
     fn begin_year(&self, state: &mut State, p: &mut Vec<Lanes>, drawn_years: Option<[&Lanes; 2]>) {

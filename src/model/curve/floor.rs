@@ -26,6 +26,14 @@ impl Curve for Floored {
         self.curve.recruits(spawners, p, factor, recruits);
     }
 
+    fn lags(&self) -> usize {
+        self.curve.lags()
+    }
+
+    fn recruits_after(&self, spawners: &Lanes, earlier: &[Lanes], p: &[Lanes], factor: &Lanes, recruits: &mut Lanes) {
+        self.curve.recruits_after(spawners, earlier, p, factor, recruits);
+    }
+
     fn knots(&self) -> Vec<f64> {
         self.curve.knots()
     }

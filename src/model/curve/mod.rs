@@ -4,11 +4,13 @@ mod beverton_holt;
 mod floor;
 mod formula;
 mod hockey_stick;
+mod larkin;
 mod ricker;
 mod steepness;
 mod table;
 mod transitions;
 
+pub use larkin::TERMS as LARKIN_TERMS;
 pub use transitions::Transitions;
 
 use super::{Parameter, Shock};
@@ -25,6 +27,9 @@ pub const KINDS: &[Kind<Context, Box<dyn Curve>>] = &[
     Kind::of::<Transitions>("transitions"),
     Kind::of::<formula::FormulaKeys>("formula"),
 ];
+
+/// The earlier years whose spawners a curve can depend on: those of a four-year cycle.
+pub const MOST_LAGS: usize = 3;
 
 /// The spawners that one recruit gives without fishing, from the parameters that follow the curve's.
 pub type PerRecruit = Arc<dyn Fn(&[Lanes]) -> Lanes + Send + Sync>;
@@ -50,6 +55,17 @@ pub trait Curve: Send + Sync {
 
     /// Recruits, times the process noise `factor`. `p` starts with the curve's own parameters.
     fn recruits(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes, recruits: &mut Lanes);
+
+    /// How many earlier years' spawners bear on a brood. With any, `recruits` is the steady state, in which those
+    /// years had as many spawners as this one.
+    fn lags(&self) -> usize {
+        0
+    }
+
+    /// As `recruits`, after the spawners of `lags` earlier years, latest first.
+    fn recruits_after(&self, spawners: &Lanes, _earlier: &[Lanes], p: &[Lanes], factor: &Lanes, recruits: &mut Lanes) {
+        self.recruits(spawners, p, factor, recruits);
+    }
 
     /// Spawner levels at which the curve bends sharply, which a solver's grid should include.
     fn knots(&self) -> Vec<f64> {
@@ -79,15 +95,42 @@ impl dyn Curve + '_ {
         recruits
     }
 
+    /// As [`Self::at`], after the spawners of earlier years as in [`Self::spawn_after`].
+    pub fn after(&self, spawners: &Lanes, earlier: &[Lanes], p: &[Lanes]) -> Lanes {
+        if earlier.is_empty() {
+            return self.at(spawners, p);
+        }
+        let mut recruits = Lanes::ZERO;
+        self.recruits_after(spawners, earlier, p, &Lanes::ONE, &mut recruits);
+        recruits
+    }
+
+    /// Makes a year's spawners the latest of the earlier ones, which `memory` holds from `first` on. Where it holds
+    /// none yet, they stand for every earlier year.
+    pub fn remember(&self, spawners: &Lanes, memory: &mut Vec<Lanes>, first: usize) {
+        memory.resize(first + self.lags(), *spawners);
+        if memory.len() > first {
+            memory[first..].rotate_right(1);
+            memory[first] = *spawners;
+        }
+    }
+
     /// Recruits after a year's luck.
     #[inline]
     pub fn spawn(&self, spawners: &Lanes, p: &[Lanes], shock: Shock, recruits: &mut Lanes) {
+        self.spawn_after(spawners, &[], p, shock, recruits);
+    }
+
+    /// The same after the spawners of earlier years, latest first. Without those, the spawners have been steady.
+    #[inline]
+    pub fn spawn_after(&self, spawners: &Lanes, earlier: &[Lanes], p: &[Lanes], shock: Shock, recruits: &mut Lanes) {
         let factor = shock.factor.unwrap_or(&Lanes::ONE);
         match shock.chance.and_then(|chance| self.lottery().zip(Some(chance))) {
             Some((lottery, chance)) => {
                 *recruits = Lanes(std::array::from_fn(|i| factor[i] * lottery.draw(spawners[i], chance[i])))
             }
-            None => self.recruits(spawners, p, factor, recruits),
+            None if earlier.is_empty() => self.recruits(spawners, p, factor, recruits),
+            None => self.recruits_after(spawners, earlier, p, factor, recruits),
         }
         let floor = self.extinct_below();
         if floor > 0.0 {

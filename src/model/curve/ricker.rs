@@ -1,7 +1,7 @@
 //! R = S·exp(log_alpha − beta·S), or S·exp(log_alpha·(1 − S/k)).
 
 use super::steepness::{self, Shape};
-use super::{Context, Curve};
+use super::{Context, Curve, larkin};
 use crate::keys::{Checked, Invalid, Keys, check};
 use crate::model::Parameter;
 use crate::numeric::lanes::{each_lane, lanes};
@@ -18,6 +18,12 @@ pub struct RickerKeys {
     productivity: Option<f64>,
     /// Density dependence, per spawner.
     beta: Option<f64>,
+    /// Larkin's term: density dependence on the spawners of the year before. For a `stock_recruit` model.
+    beta_1: Option<f64>,
+    /// The same, on those of two years before.
+    beta_2: Option<f64>,
+    /// The same, on those of three years before.
+    beta_3: Option<f64>,
     /// The unfished equilibrium, in place of `beta`: S·exp(log_alpha·(1 − S/k)).
     k: Option<f64>,
     /// With `unfished_recruits`, in place of the other keys: the share of those recruits that a fifth of the unfished spawners gives.
@@ -41,6 +47,15 @@ impl Keys<Context, Box<dyn Curve>> for RickerKeys {
         if self.alpha.is_some() {
             return Err(Invalid::new("`alpha` is ambiguous for a Ricker curve").help(choices).at("alpha"));
         }
+        let terms = [self.beta_1, self.beta_2, self.beta_3];
+        let first_term = terms.iter().position(Option::is_some).map(|place| larkin::TERMS[place]);
+        if let Some(term) = first_term.filter(|_| self.k.is_some() || self.steepness.is_some()) {
+            return Err(Invalid::new(format!(
+                "`{term}` adds to `beta`, which this spelling of the curve does not have"
+            ))
+            .help("write the curve with `log_alpha` and `beta`")
+            .at(term));
+        }
         let own =
             [("log_alpha", self.log_alpha), ("productivity", self.productivity), ("beta", self.beta), ("k", self.k)];
         if let Some(curve) = steepness::read(Shape::Ricker, [self.steepness, self.unfished_recruits], &own, context)? {
@@ -56,6 +71,7 @@ impl Keys<Context, Box<dyn Curve>> for RickerKeys {
             _ => return Err(Invalid::both("log_alpha", "productivity")),
         };
         let crowding = match (self.beta, self.k) {
+            (Some(value), None) if first_term.is_some() => return larkin::read(slope, value, terms, context),
             (Some(value), None) if context.is_capped => Parameter::free("beta", check::not_negative("beta", value)?),
             (Some(value), None) => Parameter::positive("beta", value)?,
             (None, Some(value)) => Parameter::positive("k", value)?,

@@ -29,6 +29,8 @@ pub struct Observer<'a> {
     /// A ring of the recruits that recent broods are expected to give.
     broods: Vec<Lanes>,
     parents: Lanes,
+    /// For each world whose curve has lags, the counts of earlier years' spawners, latest first.
+    earlier: Vec<Vec<Lanes>>,
     /// The spawners that this year's survey would give without error, where they spawn after it.
     projected: Lanes,
 }
@@ -37,7 +39,9 @@ impl<'a> Observer<'a> {
     pub fn new(worlds: &'a [World], truth: usize, needs_details: bool) -> Self {
         let nominal = if needs_details { worlds.iter().map(World::nominal).collect() } else { Vec::new() };
         let truth = &worlds[truth];
+        let earlier = |World { model, .. }: &World| model.past().spawners(model.lags());
         Self {
+            earlier: worlds[..nominal.len()].iter().map(earlier).collect(),
             worlds,
             truth,
             nominal,
@@ -100,18 +104,24 @@ impl<'a> Observer<'a> {
         let slot = year % self.broods.len();
         let brood = &mut self.broods[slot];
         (self.parents, *brood) = (parents, Lanes::ZERO);
-        for (World { model, weight, .. }, nominal) in self.worlds.iter().zip(&self.nominal) {
+        for ((World { model, weight, .. }, nominal), earlier) in
+            self.worlds.iter().zip(&self.nominal).zip(&mut self.earlier)
+        {
             let Some(curve) = model.curve() else { continue };
-            let recruits = curve.at(&parents, nominal);
+            let recruits = curve.after(&parents, earlier, nominal);
+            curve.remember(&parents, earlier, 0);
             each_lane!(brood; i => brood[i] += weight * recruits[i]);
         }
     }
 
-    /// Completes a year's assessment. Broods from before the start are taken to be like the first recruits.
+    /// Completes a year's assessment. Broods from before the start are as listed, or else like the first recruits.
     fn compare_with_forecast(&mut self, year: usize) {
         let (slot, ages) = (self.slot(year), self.truth.model.return_ages());
         let Assessment { survey: Survey { recruits, .. }, parents, forecast, residual, .. } = &mut self.waiting[slot];
-        self.broods.resize(ages.len(), *recruits);
+        if year == 0 {
+            self.broods = self.truth.model.past().broods(ages.len()).into_iter().rev().collect();
+            self.broods.resize(ages.len(), *recruits);
+        }
         (*parents, *forecast) = (self.parents, Lanes::ZERO);
         for (age, share) in ages.iter().enumerate().filter(|(_, share)| **share > 0.0) {
             let brood = &self.broods[(year + ages.len() - 1 - age) % ages.len()];

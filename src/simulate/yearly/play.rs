@@ -5,7 +5,6 @@ use super::ledger::Ledger;
 use super::manager::{Manager, News};
 use super::observer::Observer;
 use super::{Futures, Yearly, metrics};
-use crate::formula::describe_inputs;
 use crate::model::{Control, Harvest, Model, State, World};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, ratio};
@@ -148,17 +147,10 @@ impl<'a> Play<'a> {
     fn recruit(&mut self, year: usize) -> Result<(), Fault> {
         let model = self.model();
         model.grow(&mut self.state, &self.harvest, &self.parameters, self.futures.shock(year));
-        let Some(curve) = model.curve().filter(|curve| curve.may_fail()) else { return Ok(()) };
-        let is_finite = |lanes: &Lanes| lanes.first_not_finite().is_none();
-        if is_finite(&self.state.stock) && is_finite(&self.state.recruits) && self.state.parts.iter().all(is_finite) {
-            return Ok(());
+        match model.failure(&self.state, &self.harvest, &self.parameters) {
+            None => Ok(()),
+            Some((lane, cause)) => Err(Fault { lane, cause }),
         }
-        let lane = curve.at(&self.harvest.spawners, &self.parameters).first_not_finite().unwrap_or(0);
-        let names = curve.parameters();
-        let parameters =
-            names.iter().zip(&self.parameters).map(|(parameter, value)| (parameter.name.as_str(), value[lane]));
-        let inputs = describe_inputs([("spawners", self.harvest.spawners[lane])].into_iter().chain(parameters));
-        Err(Fault { lane, cause: format!("the curve's formula is not a finite number at {inputs}") })
     }
 
     fn record(&mut self, year: usize) {
