@@ -1,5 +1,6 @@
 //! What a part of the engine has to tell the user: named numbers, sentences, and how far it has come.
 
+use serde::{Deserialize, Serialize};
 use std::fmt::Display;
 
 /// Why valid input could not be worked through. It fails one cell and leaves the others alone.
@@ -13,7 +14,7 @@ pub fn piece_of(progress: Progress, index: usize, count: usize) -> impl Fn(f64) 
     move |share| progress((index as f64 + share) / count as f64)
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Quantity {
     pub name: String,
     /// Not finite where undefined.
@@ -21,7 +22,7 @@ pub struct Quantity {
     pub se: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum NoteKind {
     /// A reason to doubt a result.
     Warning,
@@ -41,7 +42,7 @@ impl NoteKind {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Findings {
     pub quantities: Vec<Quantity>,
     pub notes: Vec<(NoteKind, String)>,

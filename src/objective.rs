@@ -169,6 +169,12 @@ impl Reward {
     }
 }
 
+/// Reads `0.05` or `5%`.
+pub fn number_or_percent(text: &str) -> Option<f64> {
+    let (digits, unit) = text.trim().strip_suffix('%').map_or((text, 1.0), |digits| (digits, 100.0));
+    Some(digits.trim().parse::<f64>().ok().filter(|number| number.is_finite())? / unit)
+}
+
 /// A bound on a metric.
 #[derive(Clone, Debug)]
 pub struct Constraint {
@@ -182,9 +188,7 @@ impl Constraint {
         let parts =
             [("<=", true), (">=", false), ("<", true), (">", false)].into_iter().find_map(|(sign, is_upper)| {
                 let (metric, bound) = text.split_once(sign)?;
-                let (digits, unit) = bound.trim().strip_suffix('%').map_or((bound, 1.0), |digits| (digits, 100.0));
-                let bound = digits.trim().parse::<f64>().ok().filter(|bound| bound.is_finite())? / unit;
-                Some(Self { metric: metric.trim().into(), is_upper, bound })
+                Some(Self { metric: metric.trim().into(), is_upper, bound: number_or_percent(bound)? })
             });
         parts.ok_or_else(|| {
             Invalid::new(format!("cannot read the constraint `{text}`"))

@@ -3,33 +3,46 @@
 use super::terminal::{complain, print, table};
 use super::{Outcome, Settings};
 use crate::Error;
-use crate::evaluate::advice::{Advice, Decision, advise};
+use crate::evaluate::advice::{Advice, Decision, Today, advise};
 use crate::keys::Value;
 use crate::numeric::{show, show_digits};
 use crate::simulate::yearly::Situation;
-use clap::Args;
+use clap::{ArgGroup, Args};
 use indexmap::IndexMap;
 use std::path::PathBuf;
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
+#[command(group = ArgGroup::new("measured").args(["stock", "index", "spawners"]).multiple(true))]
 pub struct AdviseArgs {
     /// A scenario file
     file: PathBuf,
     /// This year's stock, as it is measured
     #[arg(long, value_parser = amount)]
     stock: Option<f64>,
+    /// The latest index, in place of the stock
+    #[arg(long, value_parser = amount, conflicts_with = "stock")]
+    index: Option<f64>,
+    /// The spawning biomass as it is measured, which in an age model can stand for the stock; elsewhere, the last count
+    #[arg(long, value_parser = amount)]
+    spawners: Option<f64>,
+    /// The earlier values of --stock or --index, or else of --spawners, latest last. By default, the scenario's history
+    #[arg(long, value_parser = amount, value_delimiter = ',', value_name = "N,N,...", requires = "measured")]
+    history: Option<Vec<f64>>,
     /// This year's prerecruits, for a rule that uses them
-    #[arg(long, value_parser = amount, requires = "stock")]
+    #[arg(long, value_parser = amount)]
     prerecruits: Option<f64>,
     /// The last recruitment residual, for a rule that uses it
     #[arg(long, default_value_t = 0.0, value_parser = finite)]
     residual: f64,
-    /// Last year's catch; or, for limits on its change, last year's quota as it was decided
-    #[arg(long, value_parser = amount, requires = "stock")]
+    /// Last year's catch. It also stands in for --last-quota
+    #[arg(long, value_parser = amount)]
     last_catch: Option<f64>,
+    /// The last quota as it was decided, for limits on its change and for a rule that uses it
+    #[arg(long, value_parser = amount)]
+    last_quota: Option<f64>,
     /// Last year's harvest rate, for limits on its change; or its F or effort, for a policy that sets one
-    #[arg(long, value_parser = amount, requires = "stock")]
+    #[arg(long, value_parser = amount)]
     last_rate: Option<f64>,
     /// The year of the plan, from 0
     #[arg(long, default_value_t = 0)]
@@ -74,9 +87,13 @@ impl AdviseArgs {
             prerecruits: self.prerecruits,
             residual: self.residual,
             last_catch: self.last_catch,
+            last_quota: self.last_quota,
             last_rate: self.last_rate,
+            spawners: self.spawners,
+            ..Situation::default()
         };
-        let advice = advise(&settings.load(&self.file)?, self.stock, situation)?;
+        let today = Today { stock: self.stock, index: self.index, history: self.history.clone(), situation };
+        let advice = advise(&settings.load(&self.file)?, &today)?;
         let text = if self.json {
             serde_json::to_string_pretty(&advice).map_err(Error::failed)? + "\n"
         } else {

@@ -10,7 +10,7 @@ use crate::output::{Frame, TableId, Tables};
 use crate::scenario::Cell;
 use crate::simulate::{Estimate, Metric, Simulator, Tally};
 use crate::solve::decision::Payoffs;
-use crate::solve::search::{PRECISION, PRECISION_AT_EDGE};
+use crate::solve::search::{Aim, PRECISION, PRECISION_AT_EDGE};
 
 /// A difference counts when it is this many standard errors: two-sided at 5%.
 const SIGNIFICANT: f64 = 1.96;
@@ -46,9 +46,11 @@ pub fn conclude<E: Engine>(engine: &E, cell: &Cell, names: &[String], tallies: &
                 tables.add(TableId::Outlook, label(with_estimates(years, "probability", tally.yearly(event))));
             }
             if hypothesis == World::ALL {
-                let is_tuned = engine.entries().iter().any(|entry| entry.name == *policy && !entry.ranges.is_empty());
-                let mut findings = judge(&own, is_tuned, cell.findings.value("metrics.confidence"));
-                findings.extend(&check_constraints(&cell.search.constraints, metrics, tally, is_tuned));
+                let tuned = engine.entries().iter().find(|entry| entry.name == *policy && entry.is_searched());
+                let mut findings =
+                    judge(&own, tuned.map(|entry| &entry.aim), cell.findings.value("metrics.confidence"));
+                let was_constrained = tuned.is_some_and(|entry| entry.is_constrained());
+                findings.extend(&check_constraints(&cell.search.constraints, metrics, tally, was_constrained));
                 let precision = if cell.search.constraints.is_empty() { PRECISION } else { PRECISION_AT_EDGE };
                 let slight = precision * own[0].1.value.abs();
                 versus
@@ -100,10 +102,12 @@ fn with_estimates(frame: Frame, column: &str, estimates: impl Iterator<Item = Es
 }
 
 /// How a policy did on the fresh futures, against its search.
-fn judge(estimates: &[(&str, Estimate)], is_tuned: bool, confidence: Option<f64>) -> Findings {
+fn judge(estimates: &[(&str, Estimate)], aim: Option<&Aim>, confidence: Option<f64>) -> Findings {
     let mut findings = Findings::default();
-    if is_tuned {
-        findings.estimate("search.out_of_sample", estimates[0].1.value, Some(estimates[0].1.se));
+    if let Some(aim) = aim {
+        let (_, aimed) =
+            estimates.iter().find(|(name, _)| aim.metric.as_deref() == Some(name)).unwrap_or(&estimates[0]);
+        findings.estimate("search.out_of_sample", aimed.value, Some(aimed.se));
     }
     if let Some(((_, misled), level)) = estimates.iter().find(|(name, _)| *name == "p_misled").zip(confidence)
         && misled.value - SIGNIFICANT * misled.se > 1.0 - level

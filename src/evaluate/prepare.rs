@@ -43,6 +43,7 @@ pub fn solve<E: Engine>(engine: &E, cell: &Cell, policy: usize, progress: Progre
             simulator: engine.simulator(),
             settings: &cell.search,
             ranges: &entry.ranges,
+            aim: &entry.aim,
             build: &build,
             streams: Streams::new(cell.seed),
         };
@@ -116,6 +117,9 @@ impl<E: Engine> Lineup<E> {
             .with("knows_truth", Column::Flag(vec![Some(engine.knows_truth(&entry.sample))]))
             .texts("description", [engine.in_words(&policy)]);
         tables.add(TableId::Policies, about);
+        if let Some(profile) = tuned.and_then(|tuned| tuned.profile.as_ref()).filter(|_| cell.keep.details) {
+            tables.add(TableId::Tuning, profile.rows(&entry.ranges[0].name));
+        }
         self.tables.append(tables.map(|frame| frame.label("policy", entry.name.as_str())));
         for findings in tuned.map(|tuned| &tuned.findings).into_iter().chain([&findings]) {
             self.tables.append(rows(findings, Some(&entry.name), World::ALL));

@@ -2,6 +2,7 @@
 
 use super::operation::Operation;
 use super::parse::{FUNCTIONS, KEYWORDS, Node, fault, parse};
+use super::series::SERIES_FUNCTIONS;
 use super::tape::{Slot, Step, Tape};
 use crate::keys::{At, Checked, Invalid, quoted_list, suggest};
 use indexmap::IndexMap;
@@ -25,17 +26,41 @@ pub fn check_name(name: &str, taken: &[&str]) -> Checked<()> {
 }
 
 /// The names that formulas may use, and the tape that they are compiled onto.
+#[derive(Default)]
 pub struct Scope {
     names: IndexMap<String, Slot>,
+    /// Built-in names, which a user's own hide.
+    offered: Vec<String>,
+    /// The tape's inputs, where names are offered.
+    pub(super) asked: Vec<Asked>,
+    has_series: bool,
     used: Vec<String>,
-    tape: Tape,
+    pub(super) tape: Tape,
+}
+
+/// An offered name whose value a tape needs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Asked {
+    /// Its place among those that were offered.
+    pub name: usize,
+    pub years_back: usize,
 }
 
 impl Scope {
     /// `inputs` are given each time that the tape runs, in this order.
     pub fn new<S: AsRef<str>>(inputs: &[S]) -> Self {
         let names = inputs.iter().enumerate().map(|(index, name)| (name.as_ref().into(), Slot::Input(index)));
-        Self { names: names.collect(), used: Vec::new(), tape: Tape::default() }
+        Self { names: names.collect(), ..Self::default() }
+    }
+
+    /// The tape's inputs are those of these names that it turns out to need. [`Self::finish_asking`] lists them.
+    pub fn offering(offered: Vec<String>) -> Self {
+        Self { offered, ..Self::default() }
+    }
+
+    /// Adds the functions of a manager: those that look back in time, and `catch_at`.
+    pub fn with_series(self) -> Self {
+        Self { has_series: true, ..self }
     }
 
     /// Adds named numbers, which come from the key `parameters`.
@@ -108,29 +133,60 @@ impl Scope {
         self.tape.finished()
     }
 
+    /// The tape, without any definition that it does not need, and its inputs in order.
+    pub fn finish_asking(mut self) -> (Tape, Vec<Asked>) {
+        let asked = self.tape.prune().into_iter().map(|input| self.asked[input]).collect();
+        (self.finish(), asked)
+    }
+
+    pub(super) fn ask(&mut self, wanted: Asked) -> Slot {
+        Slot::Input(self.asked.iter().position(|asked| *asked == wanted).unwrap_or_else(|| {
+            self.asked.push(wanted);
+            self.asked.len() - 1
+        }))
+    }
+
     fn compile(&mut self, text: &str) -> Checked<Slot> {
-        let mut slots: Vec<Slot> = Vec::new();
-        for node in parse(text)? {
+        let (nodes, mut slots) = (parse(text)?, Vec::<Slot>::new());
+        for node in &nodes {
             slots.push(match node {
-                Node::Number(value) => self.tape.constant(value),
-                Node::Name(name, span) => {
-                    self.used.push(name.into());
-                    *self.names.get(name).ok_or_else(|| fault(span, self.unknown(name)))?
+                Node::Number(value) => self.tape.constant(*value),
+                Node::Name(name, span) => self.look_up(name).map_err(|invalid| fault(span.clone(), invalid))?,
+                Node::Apply(operation, arguments) => self.apply(*operation, arguments.map(|argument| slots[argument])),
+                Node::Call(name, span, arguments) if self.has_series && SERIES_FUNCTIONS.contains(name) => {
+                    let arguments: Vec<Slot> = arguments.iter().map(|argument| slots[*argument]).collect();
+                    self.call(name, &arguments).map_err(|invalid| fault(span.clone(), invalid))?
                 }
-                Node::Apply(operation, arguments) => self.apply(operation, arguments.map(|argument| slots[argument])),
+                Node::Call(name, span, _) => return Err(fault(span.clone(), self.unknown_function(name))),
             });
         }
         slots.pop().ok_or_else(|| Invalid::new("the formula is empty"))
     }
 
+    fn look_up(&mut self, name: &str) -> Checked<Slot> {
+        self.used.push(name.into());
+        if let Some(slot) = self.names.get(name) {
+            return Ok(*slot);
+        }
+        let place = self.offered.iter().position(|offered| offered == name).ok_or_else(|| self.unknown(name))?;
+        Ok(self.ask(Asked { name: place, years_back: 0 }))
+    }
+
+    fn unknown_function(&self, name: &str) -> Invalid {
+        let known = [&FUNCTIONS[..], if self.has_series { &SERIES_FUNCTIONS } else { &[] }].concat();
+        let invalid = Invalid::unknown("function", name, &known);
+        if name == "log" { invalid.help("write `ln` for the natural logarithm") } else { invalid }
+    }
+
     fn unknown(&self, name: &str) -> Invalid {
-        let names = self.names();
+        let mut names = self.names();
+        names.extend(self.offered.iter().filter(|name| !self.names.contains_key(*name)).map(String::as_str));
         let near = suggest(name, &names).map_or(String::new(), |near| format!("did you mean `{near}`? "));
         Invalid::new(format!("unknown name `{name}` in the formula"))
             .help(format!("{near}In scope: {}", quoted_list(&names, "and")))
     }
 
-    fn apply(&mut self, operation: Operation, arguments: [Slot; 3]) -> Slot {
+    pub(super) fn apply(&mut self, operation: Operation, arguments: [Slot; 3]) -> Slot {
         let base = arguments[0];
         match (operation, arguments.map(|slot| self.tape.value_of(slot))) {
             (Operation::Power, [_, Some(1.0), _]) => base,

@@ -7,9 +7,11 @@
 mod compile;
 mod operation;
 mod parse;
+mod series;
 mod tape;
 
-pub use compile::{Scope, check_name};
+pub use compile::{Asked, Scope, check_name};
+pub use parse::names_in;
 pub use tape::Tape;
 
 use crate::numeric::show_digits;

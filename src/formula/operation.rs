@@ -52,6 +52,8 @@ operations! {
     Equal(a, b, _) => truth(a == b, a, b),
     Unequal(a, b, _) => truth(a != b, a, b),
     If(a, b, c) => if a.is_nan() { a } else if a != 0.0 { b } else { c },
+    // Whoever runs the tape works this one out.
+    CatchAt(_, _, _) => f64::NAN,
 }
 
 #[inline(always)]
@@ -71,6 +73,7 @@ impl Operation {
         // An argument that does not change adds nothing, even where its coefficient is infinite.
         let term = |coefficient: f64, change: f64| if change == 0.0 { 0.0 } else { coefficient * change };
         match self {
+            Self::CatchAt => f64::NAN,
             Self::Copy => da,
             Self::Negate => -da,
             Self::Add => da + db,

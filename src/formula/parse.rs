@@ -20,6 +20,8 @@ pub enum Node<'a> {
     Name(&'a str, Range<usize>),
     /// An operation on earlier nodes. One with fewer than three arguments repeats its last.
     Apply(Operation, [usize; 3]),
+    /// A function that is not among [`FUNCTIONS`], which some formulas have, and the nodes of its arguments.
+    Call(&'a str, Range<usize>, Vec<usize>),
 }
 
 pub fn fault(span: Range<usize>, invalid: Invalid) -> Invalid {
@@ -178,14 +180,7 @@ impl<'a> Parser<'a> {
         Ok(self.push(Node::Name(token, span)))
     }
 
-    fn call(&mut self, name: &str, span: Range<usize>) -> Checked<usize> {
-        if !FUNCTIONS.contains(&name) {
-            let invalid = Invalid::unknown("function", name, &FUNCTIONS);
-            return Err(fault(
-                span,
-                if name == "log" { invalid.help("write `ln` for the natural logarithm") } else { invalid },
-            ));
-        }
+    fn call(&mut self, name: &'a str, span: Range<usize>) -> Checked<usize> {
         let mut arguments = vec![self.expression(0)?];
         while self.take(",") {
             arguments.push(self.expression(0)?);
@@ -209,12 +204,21 @@ impl<'a> Parser<'a> {
                 let operation = if name == "min" { Operation::Min } else { Operation::Max };
                 rest.iter().fold(*first, |so_far, next| self.apply(operation, so_far, *next))
             }
-            _ => {
-                let invalid = Invalid::new(format!("`{name}` cannot take {} argument(s)", arguments.len()));
-                return Err(fault(span, invalid.help(format!("write `{}`", usage(name)))));
-            }
+            _ if FUNCTIONS.contains(&name) => return Err(fault(span, miscount(name, arguments.len()))),
+            _ => self.push(Node::Call(name, span, arguments)),
         })
     }
+}
+
+pub fn miscount(function: &str, arguments: usize) -> Invalid {
+    Invalid::new(format!("`{function}` cannot take {arguments} argument(s)"))
+        .help(format!("write `{}`", usage(function)))
+}
+
+/// The names that a formula refers to. One that cannot be read has none.
+pub fn names_in(text: &str) -> Vec<&str> {
+    let nodes = parse(text).unwrap_or_default().into_iter();
+    nodes.filter_map(|node| if let Node::Name(name, _) = node { Some(name) } else { None }).collect()
 }
 
 fn usage(function: &str) -> String {
@@ -222,6 +226,9 @@ fn usage(function: &str) -> String {
         "if" => "condition, then, otherwise",
         "clamp" => "x, low, high",
         "min" | "max" => "a, b, ...",
+        "past" => "x, years_back",
+        "mean" | "trend" => "x, years",
+        "catch_at" => "f",
         _ => "x",
     };
     format!("{function}({arguments})")

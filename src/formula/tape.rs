@@ -11,7 +11,7 @@ pub enum Slot {
     Step(usize),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Step {
     pub operation: Operation,
     pub arguments: [Slot; 3],
@@ -20,7 +20,7 @@ pub struct Step {
 #[derive(Clone, Debug, Default)]
 pub struct Tape {
     constants: Vec<Lanes>,
-    steps: Vec<Step>,
+    pub(super) steps: Vec<Step>,
     pub(super) outputs: Vec<Slot>,
 }
 
@@ -44,6 +44,43 @@ impl Tape {
         if let Slot::Constant(index) = slot { Some(self.constants[index][0]) } else { None }
     }
 
+    /// Whether each step is needed to work out these slots.
+    pub(super) fn needed_for(&self, slots: &[Slot]) -> Vec<bool> {
+        let (mut is_needed, mut waiting) = (vec![false; self.steps.len()], slots.to_vec());
+        while let Some(slot) = waiting.pop() {
+            if let Slot::Step(at) = slot
+                && !std::mem::replace(&mut is_needed[at], true)
+            {
+                waiting.extend(self.steps[at].arguments);
+            }
+        }
+        is_needed
+    }
+
+    /// Drops the steps and the inputs that no output needs. Gives the former place of each input that is left.
+    pub(super) fn prune(&mut self) -> Vec<usize> {
+        let (is_needed, mut inputs) = (self.needed_for(&self.outputs), Vec::new());
+        let mut places = vec![0; self.steps.len()];
+        let mut renumbered = |slot: Slot, places: &[usize]| match slot {
+            Slot::Input(at) => Slot::Input(inputs.iter().position(|kept| *kept == at).unwrap_or_else(|| {
+                inputs.push(at);
+                inputs.len() - 1
+            })),
+            Slot::Step(at) => Slot::Step(places[at]),
+            constant => constant,
+        };
+        for (at, step) in std::mem::take(&mut self.steps).into_iter().enumerate().filter(|(at, _)| is_needed[*at]) {
+            places[at] = self.steps.len();
+            self.steps.push(Step { arguments: step.arguments.map(|slot| renumbered(slot, &places)), ..step });
+        }
+        self.outputs.iter_mut().for_each(|slot| *slot = renumbered(*slot, &places));
+        inputs
+    }
+
+    pub fn calls_catch_at(&self) -> bool {
+        self.steps.iter().any(|step| step.operation == Operation::CatchAt)
+    }
+
     /// Sees to it that the last step gives the last output, which [`Self::run`] relies on.
     pub(super) fn finished(mut self) -> Self {
         if let Some(&last) = self.outputs.last()
@@ -56,22 +93,30 @@ impl Tape {
 
     /// The last output in every lane.
     pub fn run(&self, inputs: &[&Lanes], out: &mut Lanes) {
-        LANE_RESULTS.with_borrow_mut(|results| {
-            if results.len() < self.steps.len() {
-                results.resize(self.steps.len(), Lanes::ZERO);
+        self.run_with(inputs, &|_| Lanes::splat(f64::NAN), out);
+    }
+
+    /// The same for a formula that may call `catch_at`, which may itself run a tape.
+    pub fn run_with(&self, inputs: &[&Lanes], catch_at: &dyn Fn(&Lanes) -> Lanes, out: &mut Lanes) {
+        let mut results = LANE_RESULTS.take();
+        if results.len() < self.steps.len() {
+            results.resize(self.steps.len(), Lanes::ZERO);
+        }
+        for (index, step) in self.steps.iter().enumerate() {
+            let (earlier, later) = results.split_at_mut(index);
+            let read = |slot: Slot| match slot {
+                Slot::Input(at) => inputs[at],
+                Slot::Constant(at) => &self.constants[at],
+                Slot::Step(at) => &earlier[at],
+            };
+            let [a, b, c] = step.arguments;
+            let target = if index + 1 == self.steps.len() { &mut *out } else { &mut later[0] };
+            match step.operation {
+                Operation::CatchAt => *target = catch_at(read(a)),
+                operation => operation.apply_to_lanes([read(a), read(b), read(c)], target),
             }
-            for (index, step) in self.steps.iter().enumerate() {
-                let (earlier, later) = results.split_at_mut(index);
-                let read = |slot: Slot| match slot {
-                    Slot::Input(at) => inputs[at],
-                    Slot::Constant(at) => &self.constants[at],
-                    Slot::Step(at) => &earlier[at],
-                };
-                let [a, b, c] = step.arguments;
-                let target = if index + 1 == self.steps.len() { &mut *out } else { &mut later[0] };
-                step.operation.apply_to_lanes([read(a), read(b), read(c)], target);
-            }
-        });
+        }
+        LANE_RESULTS.set(results);
     }
 
     #[inline]

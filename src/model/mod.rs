@@ -12,6 +12,7 @@ pub mod ode;
 mod parameter;
 mod past;
 mod path;
+mod points;
 mod prior;
 mod production;
 mod stage;
@@ -22,6 +23,7 @@ pub use drawn_noise::DrawnNoise;
 pub use noise::{Factor, Noise, NoiseKeys};
 pub use parameter::{Parameter, nominal, uncertain};
 pub use past::Past;
+pub use points::{Named, Points};
 pub use prior::{Correlation, Draws, Prior};
 pub use production::Growth;
 pub use world::World;
@@ -210,6 +212,11 @@ pub trait Model: Send + Sync {
     /// The shape of surplus production, for a model in which effort has a catchability.
     fn growth(&self) -> Option<Growth> {
         None
+    }
+
+    /// The nominal index for each unit of stock.
+    fn catchability(&self) -> f64 {
+        1.0
     }
 
     fn start(&self, p: &[Lanes]) -> State;

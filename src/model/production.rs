@@ -128,12 +128,16 @@ impl Model for Production {
         self.has_q.then_some(self.growth)
     }
 
+    fn catchability(&self) -> f64 {
+        self.parameters[2].value
+    }
+
     fn start(&self, p: &[Lanes]) -> State {
         State::new(*p.get(3).unwrap_or(&p[1]), Lanes::ZERO, Vec::new())
     }
 
     fn observe_stock(&self, state: &State, p: &[Lanes], error: &SurveyError, stock: &mut Lanes) {
-        let (q, nominal) = (&p[2], self.parameters[2].value);
+        let (q, nominal) = (&p[2], self.catchability());
         each_lane!(stock; i => stock[i] = state.stock[i] * (q[i] / nominal) * error.whole[i]);
     }
 

@@ -23,12 +23,13 @@ pub enum TableId {
     Season,
     SeasonOptions,
     SeasonThresholds,
+    Tuning,
 }
 
 type Fixed = &'static [(&'static str, ColumnType)];
 
 impl TableId {
-    pub const ALL: [Self; 16] = {
+    pub const ALL: [Self; 17] = {
         use TableId::*;
         [
             Cells,
@@ -47,6 +48,7 @@ impl TableId {
             Season,
             SeasonOptions,
             SeasonThresholds,
+            Tuning,
         ]
     };
 
@@ -103,6 +105,19 @@ impl TableId {
             ),
             Self::Data => ("data", false, &[HYPOTHESIS, ("year", Integer)]),
             Self::Curves => ("curves", false, &[HYPOTHESIS, ("curve", Text), ("x", Number), ("y", Number)]),
+            Self::Tuning => (
+                "tuning",
+                false,
+                &[
+                    POLICY,
+                    HYPOTHESIS,
+                    ("name", Text),
+                    ("tried", Number),
+                    ("metric", Text),
+                    ("value", Number),
+                    ("se", Number),
+                ],
+            ),
             Self::Season => (
                 "season",
                 false,

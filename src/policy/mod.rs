@@ -6,19 +6,23 @@ pub mod continuous;
 mod dynamic_program;
 mod escapement;
 mod experiment;
+mod expression;
 mod fixed_rate;
 mod formula;
 mod in_season;
 mod limits;
 mod rate_table;
+mod record;
 mod threshold_quota;
 
 pub use dynamic_program::{DynamicProgram, Learning};
+pub use expression::{Expression, NameKeys};
 pub use in_season::{InSeason, Method, Planning};
-pub use limits::{Change, LimitKeys, Limits, Measure};
+pub use limits::{Change, LimitKeys, Limits, Measure, Sets};
+pub use record::Record;
 
 use crate::keys::{Checked, Invalid, Kind};
-use crate::model::{Control, Structure, Survey, World};
+use crate::model::{Control, Points, Structure, Survey, World};
 use crate::numeric::Lanes;
 use crate::random::{Block, Streams};
 use std::sync::Arc;
@@ -42,6 +46,8 @@ pub const FAMILIES: &[Kind<Setting, Fixed>] = &[
 #[derive(Clone)]
 pub struct Setting {
     pub worlds: Arc<[World]>,
+    pub points: Arc<Points>,
+    pub names: NameKeys,
 }
 
 impl Setting {
@@ -76,6 +82,13 @@ pub struct Policy {
     pub limits: Limits,
 }
 
+impl Policy {
+    /// The formulas that the user wrote for it.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expression> {
+        self.rule.expression().into_iter().chain(self.limits.free_when.as_deref())
+    }
+}
+
 /// One year's measurements and what a manager works out from them.
 #[derive(Clone)]
 pub struct Assessment {
@@ -99,6 +112,10 @@ pub struct Seen<'a> {
     pub last_catch: &'a Lanes,
     /// Last year's decision in the measure of its change limits. NaN where it binds nothing.
     pub last_decision: &'a Lanes,
+    /// All that the policy's formulas ask for.
+    pub record: &'a Record,
+    /// What an F would land from the stock as it is seen.
+    pub catch_at: &'a dyn Fn(&Lanes) -> Lanes,
 }
 
 impl Seen<'_> {
@@ -109,10 +126,14 @@ impl Seen<'_> {
 }
 
 /// One thing that a rule can look at.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Input {
     Stock,
+    /// The stock as it is seen, times the nominal catchability.
+    Index,
+    Spawners,
     LastCatch,
+    LastQuota,
     Year,
     Prerecruits,
     /// The recruits beside the spawners that gave them.
@@ -121,10 +142,20 @@ pub enum Input {
 }
 
 impl Input {
-    pub const ALL: [Self; 6] =
-        [Self::Stock, Self::LastCatch, Self::Year, Self::Prerecruits, Self::Residual, Self::GrowthPotential];
+    /// Each with its name in a formula.
+    pub const ALL: [(&str, Self); 9] = [
+        ("stock", Self::Stock),
+        ("index", Self::Index),
+        ("spawners", Self::Spawners),
+        ("prerecruits", Self::Prerecruits),
+        ("residual", Self::Residual),
+        ("growth_potential", Self::GrowthPotential),
+        ("last_catch", Self::LastCatch),
+        ("last_quota", Self::LastQuota),
+        ("year", Self::Year),
+    ];
     /// Those that take more of a survey than the stock.
-    pub const DETAILS: [Self; 3] = [Self::Prerecruits, Self::Residual, Self::GrowthPotential];
+    pub const DETAILS: [Self; 4] = [Self::Spawners, Self::Prerecruits, Self::Residual, Self::GrowthPotential];
 }
 
 /// What is hidden from managers. Only a family that says so may look.
@@ -162,6 +193,11 @@ pub trait Rule: Send + Sync {
     /// Whether its decision can depend on this.
     fn reads(&self, input: Input) -> bool {
         input == Input::Stock
+    }
+
+    /// The formula that it is, if the user wrote one.
+    fn expression(&self) -> Option<&Expression> {
+        None
     }
 
     /// Whether it looks at more of the assessment than the stock.

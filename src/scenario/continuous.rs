@@ -161,7 +161,7 @@ impl ContinuousSystem {
 
 fn refuse_yearly_keys(cell: &Table, simulation: &SimulationKeys) -> Checked<()> {
     let (reason, metrics) = ("on an `ode` model", read_section::<MetricKeys>(cell, "metrics")?.unwrap_or_default());
-    check::unused(&["data", "fit", "season"].map(|key| (key, cell.contains_key(key))), reason)?;
+    check::unused(&["data", "fit", "season", "history"].map(|key| (key, cell.contains_key(key))), reason)?;
     let yearly = [
         ("years", simulation.years.is_some()),
         ("burn_in", simulation.burn_in.is_some()),
@@ -172,6 +172,7 @@ fn refuse_yearly_keys(cell: &Table, simulation: &SimulationKeys) -> Checked<()> 
         &[
             ("limit", metrics.limit.is_some()),
             ("catch_limit", metrics.catch_limit.is_some()),
+            ("define", !metrics.define.is_empty()),
             ("confidence", metrics.confidence.is_some()),
         ],
         reason,

@@ -4,7 +4,7 @@
 
 use super::tree;
 use crate::keys::{At, Checked, Invalid, Table, Value, check, read};
-use crate::solve::search::Range;
+use crate::solve::search::{Aim, Range, TuneKeys};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::sync::Arc;
@@ -25,6 +25,7 @@ pub struct Entry<P> {
     pub name: String,
     pub family: String,
     pub ranges: Vec<Range>,
+    pub aim: Aim,
     /// The policy, with every range at a value inside it.
     pub sample: P,
     paths: Vec<Vec<String>>,
@@ -45,7 +46,9 @@ impl<P> Entry<P> {
 
     fn new(name: &str, table: Table, reader: Reader<P>) -> Checked<Self> {
         let mut paths = Vec::new();
-        table.iter().for_each(|(key, value)| find_ranges(value, &mut vec![key.clone()], &mut paths));
+        for (key, value) in table.iter().filter(|(key, _)| *key != "tune") {
+            find_ranges(value, &mut vec![key.clone()], &mut paths);
+        }
         if paths.len() > MOST_RANGES {
             return Err(Invalid::new(format!(
                 "{} numbers are to be tuned, and the limit is {MOST_RANGES}",
@@ -93,7 +96,19 @@ impl<P> Entry<P> {
             }
         }
         let family = table.get("family").and_then(Value::as_str).unwrap_or_default().into();
-        Ok(Self { name: name.into(), family, ranges, sample, paths, table, reader })
+        let aim = tree::read_section::<TuneKeys>(&table, "tune")?.map(|keys| keys.build(ranges.len()));
+        let aim = aim.transpose().at("tune")?.unwrap_or_default();
+        Ok(Self { name: name.into(), family, ranges, aim, sample, paths, table, reader })
+    }
+
+    /// Whether it is fitted to the search's futures.
+    pub fn is_searched(&self) -> bool {
+        !self.ranges.is_empty()
+    }
+
+    /// Whether that search holds it to the constraints.
+    pub fn is_constrained(&self) -> bool {
+        self.is_searched() && self.aim.target.is_none()
     }
 
     /// The policy with these values in place of its ranges.
@@ -123,6 +138,7 @@ fn find_ranges(value: &Value, path: &mut Vec<String>, found: &mut Vec<Vec<String
 
 fn filled(table: &Table, paths: &[Vec<String>], values: &[f64]) -> Table {
     let mut table = table.clone();
+    table.remove("tune");
     for (path, value) in paths.iter().zip(values) {
         tree::get_mut(&mut table, path).into_iter().for_each(|place| *place = Value::Float(*value));
     }

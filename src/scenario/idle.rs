@@ -4,20 +4,15 @@ use super::nature::Hypothesis;
 use super::tree;
 use super::yearly::YearlySystem;
 use crate::findings::Findings;
-use crate::keys::Table;
+use crate::keys::{Table, quoted_list};
 use crate::model::{Control, Noise, Structure, World};
-use crate::policy::{Change, Input, Limits, Measure, Policy, Rule};
+use crate::policy::{Change, Expression, Input, Limits, Measure, Policy, Rule};
 use crate::simulate::yearly::{Situation, law_in};
 use crate::solve::family::Plan;
 use std::sync::Arc;
 
 const MANAGERS_ERRORS: [&str; 5] =
     ["observation", "prerecruit_observation", "spawner_observation", "age_observation", "implementation"];
-
-/// Whether the bounds on change are in another measure than the rule's own, so that the stock must convert them.
-fn converts(control: Control, change: Change) -> bool {
-    (change.measure == Measure::Catch) != (control == Control::Quota)
-}
 
 impl YearlySystem {
     pub(super) fn warn_of_idle_settings(&self, cell: &Table, hypotheses: &[Hypothesis], findings: &mut Findings) {
@@ -38,17 +33,47 @@ impl YearlySystem {
         for (key, reason) in idle.into_iter().filter(|(key, _)| is_written(key)) {
             findings.warn(format!("`{key}` has no effect {reason}."));
         }
-        let catchability = |world: &World| {
-            let parameters = world.model.growth().map(|_| world.model.parameters())?;
-            parameters.iter().find(|parameter| parameter.name == "q").map(|q| q.value)
-        };
+        if self.is_simulated {
+            self.warn_of_unlike_powers(findings);
+        }
+        let catchability = |world: &World| world.model.catchability();
         let (worlds, plans) = (&self.simulator.worlds, self.policies.iter().map(|entry| &entry.sample));
         let differs = worlds.iter().any(|world| catchability(world) != catchability(&worlds[0]));
-        if differs && is_written("model.q") && plans.into_iter().any(|(plan, _)| plan.control() != Control::Effort) {
+        let is_misled = |(plan, _): &(Plan, Limits)| plan.control() != Control::Effort && !plan.reads(Input::Index);
+        if differs && is_written("model.q") && plans.into_iter().any(is_misled) {
             findings.warn(
                 "The hypotheses differ in `q`, which has no effect on the stock that is seen: under each, the manager \
                  knows its `q`. For a catchability that misleads, give `q` a `[prior]`.",
             );
+        }
+    }
+
+    /// A rate on the true stock corrects itself for the manager's error, and a quota does not. That alone can decide
+    /// which policy wins.
+    fn warn_of_unlike_powers(&self, findings: &mut Findings) {
+        let is_misled = |world: &World| {
+            let has_ages = matches!(world.model.structure(), Structure::Ages(_));
+            let errs = !world.noise.observation.is_none()
+                || (has_ages && world.noise.part_observation.iter().any(|own| !own.1.is_none()));
+            let is_q = |place: usize| world.model.growth().is_some() && world.model.parameters()[place].name == "q";
+            let varying = world.noise.drift.iter().map(|own| own.0).chain(world.noise.paths.iter().map(|own| own.0));
+            let redrawn = world.noise.redrawn.iter().map(|own| own.0);
+            errs || world.noise.lag > 0 || varying.chain(redrawn).chain(world.unknown()).any(is_q)
+        };
+        let setting = |quota: bool| {
+            let sets = |(plan, limits): &(Plan, Limits)| (limits.control(plan.control()) == Control::Quota) == quota;
+            let yearly = self.policies.iter().filter(|entry| entry.family != "in_season" && sets(&entry.sample));
+            yearly.map(|entry| entry.name.as_str()).collect::<Vec<_>>()
+        };
+        let (rates, quotas) = (setting(false), setting(true));
+        if !rates.is_empty() && !quotas.is_empty() && self.simulator.worlds.iter().any(is_misled) {
+            findings.warn(format!(
+                "The policies differ in what they set. Under {} a rate acts on the true stock, however that is seen; under \
+                 {} a quota carries the error of observation into the catch. That favours the rate. To compare the \
+                 rules alone, give them all `sets = \"quota\"`, or all `sets = \"rate\"`.",
+                quoted_list(&rates, "and"),
+                quoted_list(&quotas, "and")
+            ));
         }
     }
 
@@ -75,26 +100,28 @@ impl YearlySystem {
         let is_late = worlds.iter().any(|world| world.noise.lag > 0);
         let uses_q = is_read(&[Stock]) || plans().any(|(plan, _)| plan.control() == Control::Effort);
         let takes_quota = |(plan, limits): &(Plan, Limits)| {
-            plan.control() != Control::FishingMortality
-                || !limits.first_catches.is_empty()
-                || limits.change.is_some_and(|change| change.measure == Measure::Catch)
+            limits.control(plan.control()) != Control::FishingMortality || !limits.first_catches.is_empty()
         };
         let unseen = "on any decision, as no policy looks at the stock. A fixed rate, F or effort acts on the true \
-                      stock; a quota family acts on the stock as it is seen, and so does any policy with `max_increase` \
-                      and `change_in = \"catch\"`";
+                      stock; a quota family acts on the stock as it is seen, and so does any policy with \
+                      `sets = \"quota\"`";
         let uses = [
             (
                 "noise.observation",
-                is_read(&[Stock, Prerecruits, Residual]) || (is_late && is_read(&[GrowthPotential])),
+                is_read(&[Stock, Spawners, Prerecruits, Residual]) || (is_late && is_read(&[GrowthPotential])),
                 unseen,
             ),
-            ("noise.age_observation", is_read(&[Stock, Prerecruits, Residual, GrowthPotential]), unseen),
+            ("noise.age_observation", is_read(&[Stock, Spawners, Prerecruits, Residual, GrowthPotential]), unseen),
             (
                 "noise.prerecruit_observation",
                 is_read(&[Prerecruits, Residual]),
                 "as no policy looks at `prerecruits` or `residual`",
             ),
-            ("noise.spawner_observation", is_read(&[Residual]), "as no policy learns or looks at `residual`"),
+            (
+                "noise.spawner_observation",
+                is_read(&[Spawners, Residual]),
+                "as no policy learns, or looks at `spawners` or `residual`",
+            ),
             ("model.max_f", plans().any(takes_quota), "as every policy sets F itself"),
         ];
         let mut idle: Vec<(String, &str)> =
@@ -121,9 +148,9 @@ impl YearlySystem {
 
     /// Whether a policy's catch can depend on this input, by its rule or by its limits.
     pub fn reads(&self, (plan, limits): &(Plan, Limits), input: Input) -> bool {
-        let starts_from_catch = plan.control() == Control::Rate && !limits.first_catches.is_empty();
-        let by_limits = limits.change.is_some_and(|change| converts(plan.control(), change) || starts_from_catch);
-        plan.reads(input) || (input == Input::Stock && by_limits)
+        let is_read = |input: Input| plan.reads(input) || limits.reads(plan.control(), input);
+        let finds_quota = is_read(Input::LastQuota) && limits.control(plan.control()) != Control::Quota;
+        is_read(input) || (input == Input::Stock && finds_quota)
     }
 
     /// What there is to say about one policy's limits and its start.
@@ -137,7 +164,8 @@ impl YearlySystem {
                 findings.warn(format!("`{key}` has no effect, as `first_catches` sets the first year."));
             }
         }
-        if limits.previous_catch.is_some() && !is_agreed && !self.reads(policy, Input::LastCatch) {
+        let reads_last = self.reads(policy, Input::LastCatch) || self.reads(policy, Input::LastQuota);
+        if limits.previous_catch.is_some() && !is_agreed && !reads_last {
             match measure {
                 Some(Measure::Catch) => {}
                 Some(Measure::Rate) if !matches!(plan, Plan::Fixed(_)) => findings.warn(
@@ -148,17 +176,20 @@ impl YearlySystem {
                      shares of last year's quota, set `change_in = \"catch\"`; or else give `previous_rate`.",
                 ),
                 None => findings.warn(
-                    "`previous_catch` has no effect without `max_increase`, `max_decrease` or a formula in `last_catch`.",
+                    "`previous_catch` has no effect without `max_increase`, `max_decrease` or a formula in `last_catch` or `last_quota`.",
                 ),
             }
         }
+        let never_changes = !Input::ALL.into_iter().any(|(_, input)| self.reads(policy, input));
+        if matches!(plan, Plan::Fixed(_)) && never_changes && limits.review > 1 && limits.change.is_none() {
+            findings.warn("`review` has no effect, as the decision is the same every year.");
+        }
         if let Some(change) = limits.change {
-            let never_changes = !Input::ALL.into_iter().any(|input| self.reads(policy, input));
             let has_start = if is_agreed { control == Control::Quota } else { change.previous.is_some() };
             if matches!(plan, Plan::Fixed(_)) && never_changes && !has_start {
                 findings.warn(idle_bounds(change, is_agreed));
             }
-            if converts(control, change) && change.measure == Measure::Catch {
+            if control != Control::Quota && change.measure == Measure::Catch && limits.sets.is_none() {
                 findings.assume(
                     "`change_in = \"catch\"` makes its decision a quota: what it would take from the stock as it is \
                      seen. Errors of observation and implementation act on that quota, whether or not a bound binds.",
@@ -174,9 +205,17 @@ impl YearlySystem {
             && self.starts_from_last_catch(rule)
         {
             findings.warn(
-                "Without `previous_catch`, `last_catch` is 0 in the first year, and a rule that scales it never opens \
-                 the fishery. Give the catch of the year before.",
+                "Without `previous_catch`, `last_catch` and `last_quota` are 0 in the first year, and a rule that scales \
+                 them never opens the fishery. Give the catch of the year before.",
             );
+        }
+        let expressions = || plan.expression().into_iter().chain(limits.free_when.as_deref());
+        let worlds = &self.simulator.worlds;
+        if expressions().any(Expression::uses_reference_points) && (worlds.len() > 1 || worlds[0].is_uncertain()) {
+            findings.assume("Its reference points are those of the nominal parameters, weighted over any hypotheses.");
+        }
+        if self.is_simulated {
+            self.note_stand_ins(policy, &mut findings);
         }
         findings
     }
@@ -192,7 +231,7 @@ impl YearlySystem {
             });
             without != with
         };
-        rule.reads(Input::LastCatch) && self.simulator.worlds.iter().any(differs)
+        (rule.reads(Input::LastCatch) || rule.reads(Input::LastQuota)) && self.simulator.worlds.iter().any(differs)
     }
 }
 

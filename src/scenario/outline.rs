@@ -4,11 +4,14 @@ use super::entry::Entry;
 use crate::keys::{At, Checked, Invalid};
 use crate::objective::Constraint;
 use crate::simulate::{Metric, Simulator};
+use crate::solve::search::Aim;
 
 /// What the rest of a cell needs to know of its system.
 pub struct Outline {
     /// Each policy's name, and how many of its numbers are tuned.
     pub policies: Vec<(String, usize)>,
+    /// What each is tuned for.
+    pub aims: Vec<Aim>,
     pub metrics: Vec<Metric>,
     /// Years, or recorded moments.
     pub times: usize,
@@ -19,7 +22,8 @@ pub struct Outline {
 impl Outline {
     pub fn new<S: Simulator, P>(simulator: &S, entries: &[Entry<P>], times: usize) -> Self {
         let policies = entries.iter().map(|entry| (entry.name.clone(), entry.ranges.len())).collect();
-        Self { policies, metrics: simulator.metrics(), times, default_replicates: 1000, constraints: Vec::new() }
+        let aims = entries.iter().map(|entry| entry.aim.clone()).collect();
+        Self { policies, aims, metrics: simulator.metrics(), times, default_replicates: 1000, constraints: Vec::new() }
     }
 
     pub fn require_policy(&self, name: &str) -> Checked<()> {
@@ -42,23 +46,29 @@ impl Outline {
         Ok(given)
     }
 
+    /// Refuses a constraint or an aim whose metric is not measured.
     pub fn check_constraints(&self) -> Checked<()> {
+        for (index, bound) in self.constraints.iter().enumerate() {
+            self.require_metric(&bound.metric).at(index).under("objective.constraints")?;
+        }
+        for ((policy, _), aim) in self.policies.iter().zip(&self.aims) {
+            let named = aim.metric.iter().try_for_each(|metric| self.require_metric(metric));
+            named.at(aim.key()).at("tune").at(policy).at("policies")?;
+        }
+        Ok(())
+    }
+
+    fn require_metric(&self, metric: &str) -> Checked<()> {
         let names: Vec<&str> = self.metrics.iter().map(|metric| metric.name.as_str()).collect();
-        let Some((index, Constraint { metric, .. })) =
-            self.constraints.iter().enumerate().find(|(_, bound)| !names.contains(&bound.metric.as_str()))
-        else {
-            return Ok(());
-        };
         let needs = |key: &str| {
             Invalid::new(format!("`{metric}` is not measured in this scenario"))
                 .help(format!("set `{key}` under `[metrics]`"))
         };
-        Err(match metric.as_str() {
-            "risk1" | "risk2" | "risk3" => needs("limit"),
-            "p_low_catch" => needs("catch_limit"),
-            _ => Invalid::unknown("metric", metric, &names),
+        match metric {
+            _ if names.contains(&metric) => Ok(()),
+            "risk1" | "risk2" | "risk3" => Err(needs("limit")),
+            "p_low_catch" => Err(needs("catch_limit")),
+            _ => Err(Invalid::unknown("metric", metric, &names)),
         }
-        .at(index)
-        .under("objective.constraints"))
     }
 }

@@ -5,6 +5,7 @@
 use super::continuous::{GoalKeys, OdeNoiseKeys};
 use super::entry::RangeKeys;
 use super::expect::Expectation;
+use super::history::HistoryKeys;
 use super::reference::ReferenceKeys;
 use super::season::SeasonKeys;
 use super::settings::{Heading, MetricKeys, OutputKeys, SimulationKeys};
@@ -17,7 +18,7 @@ use crate::model::{self, Correlation, NoiseKeys};
 use crate::policy::continuous;
 use crate::random::DistributionKeys;
 use crate::solve::family;
-use crate::solve::search::SearchKeys;
+use crate::solve::search::{SearchKeys, TuneKeys};
 use crate::{objective, policy};
 use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
@@ -48,9 +49,14 @@ pub fn schema() -> String {
     .concat();
     let mut policy = union(
         &[("family", families)],
-        vec![policy::LimitKeys::json_schema(generator), continuous::CommonKeys::json_schema(generator)],
+        vec![
+            policy::LimitKeys::json_schema(generator),
+            policy::NameKeys::json_schema(generator),
+            continuous::CommonKeys::json_schema(generator),
+        ],
     );
     allow_ranges(&mut policy, &of::<RangeKeys>(generator));
+    policy["properties"]["tune"] = of::<TuneKeys>(generator);
     let distribution = of::<DistributionKeys>(generator);
     let prior = json!({
         "description": "Parameters that are drawn once for each replicate.",
@@ -78,6 +84,7 @@ pub fn schema() -> String {
             "data": of::<DataKeys>(generator),
             "fit": of::<FitKeys>(generator),
             "reference": of::<ReferenceKeys>(generator),
+            "history": of::<HistoryKeys>(generator),
             "season": of::<SeasonKeys>(generator),
             "equilibrium": of::<EquilibriumKeys>(generator),
             "objective": reference("objective"),

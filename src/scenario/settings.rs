@@ -1,7 +1,9 @@
 //! The plain tables of a scenario: its heading, and how much to simulate, measure and keep.
 
+use super::defined::DefineKeys;
 use crate::keys::{Checked, Invalid, OrText, check};
 use crate::numeric::LANES;
+use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -9,7 +11,7 @@ use serde::Deserialize;
 pub const FORMAT: usize = 1;
 
 /// The tables of a cell.
-pub const SECTIONS: [&str; 16] = [
+pub const SECTIONS: [&str; 17] = [
     "model",
     "noise",
     "prior",
@@ -18,6 +20,7 @@ pub const SECTIONS: [&str; 16] = [
     "data",
     "fit",
     "reference",
+    "history",
     "season",
     "equilibrium",
     "objective",
@@ -86,12 +89,15 @@ impl SimulationKeys {
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[schemars(rename = "metrics")]
 pub struct MetricKeys {
-    /// A limit on spawners, which gives `risk1`, `risk2` and `risk3`: a number, or "sgen" or "smsy".
+    /// A limit on spawners, which gives `risk1`, `risk2` and `risk3`: a number, or a formula in the reference points, such as "sgen" or "0.4 * true_smsy".
     pub limit: Option<OrText<f64>>,
     /// A catch that counts as low, which gives `p_low_catch` and its outlook by year.
     pub catch_limit: Option<f64>,
     /// With `[hypotheses]`: the weight at which the true one counts as identified, which gives `years_to_confidence`.
     pub confidence: Option<f64>,
+    /// Metrics of your own, by name.
+    #[serde(default)]
+    pub define: IndexMap<String, DefineKeys>,
     /// The policy that `gain` and `share` compare with.
     pub baseline: Option<String>,
     /// Pairs of a richer and a simpler policy, to test whether the first is significantly better.

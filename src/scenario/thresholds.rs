@@ -4,28 +4,25 @@ use super::settings::MetricKeys;
 use super::world::Background;
 use crate::belief::Evidence;
 use crate::findings::Findings;
-use crate::keys::{At, Checked, Invalid, OrText, check};
-use crate::model::{World, reference_point};
+use crate::keys::{At, Checked, OrText, check};
+use crate::model::{Points, World};
 use crate::numeric::lanes::lanes;
 use crate::numeric::show;
-use crate::simulate::yearly::{Confidence, Thresholds};
+use crate::simulate::yearly::{Confidence, Level, Measure, Thresholds, Yearly};
 
+/// Alone, these may be written with capitals.
 const LIMIT_NAMES: [&str; 2] = ["sgen", "smsy"];
 
 /// What holds under one hypothesis alone goes to its background.
 pub fn read(
     keys: &MetricKeys,
-    worlds: &[World],
+    Yearly { worlds, points, .. }: &Yearly,
     backgrounds: &mut [Background],
     findings: &mut Findings,
 ) -> Checked<Thresholds> {
-    let limit = keys.limit.as_ref().map(|limit| limits(limit, worlds)).transpose()?;
-    if let Some(levels) = &limit {
-        describe_limits(levels, backgrounds, findings);
-        if let Some(OrText::Text(name)) = keys.limit.as_ref().filter(|_| worlds.iter().any(has_varying_parameters)) {
-            findings
-                .assume(format!("The limit is the `{name}` of the nominal parameters, and not of each future's own."));
-        }
+    let limit = keys.limit.as_ref().map(|limit| limits(limit, worlds, points, findings)).transpose()?;
+    if let (Some(levels), Some(written)) = (&limit, &keys.limit) {
+        describe_limits(levels, written, backgrounds, findings);
     }
     let catch_limit = check::optional("catch_limit", keys.catch_limit, check::not_negative)?;
     catch_limit.into_iter().for_each(|level| findings.number("metrics.catch_limit", level));
@@ -33,42 +30,52 @@ pub fn read(
     Ok(Thresholds { limit, catch_limit, confidence })
 }
 
-fn has_varying_parameters(world: &World) -> bool {
-    world.is_uncertain() || !world.noise.drift.is_empty() || !world.noise.paths.is_empty()
+/// Says which parameters a formula's reference points are for, where a future's own can differ from them.
+pub fn say_whose_points(subject: &str, measure: &Measure, world: &World, findings: &mut Findings) {
+    let changes = !world.noise.drift.is_empty() || !world.noise.paths.is_empty();
+    let mut sentences = Vec::new();
+    if measure.reads_nominal_points() && (changes || world.is_uncertain()) {
+        let mend = if world.is_uncertain() { " For each future's own, put `true_` before their names." } else { "" };
+        sentences.push(format!("{subject} uses the reference points of the nominal parameters.{mend}"));
+    }
+    if measure.reads_own_points() && changes {
+        sentences.push(format!(
+            "In {subject}, `true_` reference points are those of the parameters that each future starts from, and do \
+             not follow their drift or path."
+        ));
+    }
+    sentences.retain(|sentence| findings.notes.iter().all(|(_, said)| said != sentence));
+    sentences.into_iter().for_each(|sentence| findings.assume(sentence));
 }
 
 /// The limit on spawners under each hypothesis.
-fn limits(limit: &OrText<f64>, worlds: &[World]) -> Checked<Vec<f64>> {
-    let name = match limit {
-        OrText::Value(level) => return Ok(vec![check::not_negative("limit", *level)?; worlds.len()]),
-        OrText::Text(name) => name.to_lowercase(),
+fn limits(limit: &OrText<f64>, worlds: &[World], points: &Points, findings: &mut Findings) -> Checked<Vec<Level>> {
+    let text = match limit {
+        OrText::Value(level) => return Ok(vec![Level::Fixed(check::not_negative("limit", *level)?); worlds.len()]),
+        OrText::Text(text) => LIMIT_NAMES.into_iter().find(|name| name.eq_ignore_ascii_case(text)).unwrap_or(text),
     };
-    if !LIMIT_NAMES.contains(&name.as_str()) {
-        return Err(Invalid::unknown("reference point", &name, &LIMIT_NAMES).at("limit"));
-    }
-    let own = |world: &World| {
-        let level = reference_point(&*world.model, &name, &world.nominal())[0];
-        if level.is_nan() {
-            let whose = if worlds.len() > 1 { format!("the hypothesis `{}`", world.name) } else { "this model".into() };
-            return Err(Invalid::new(format!("{whose} has no `{name}`"))
-                .help("give the limit as a number")
-                .at("limit"));
-        }
-        Ok(level)
+    let own = |world: usize| {
+        let measure = Measure::of_points(text, worlds, world, points)?;
+        say_whose_points("`metrics.limit`", &measure, &worlds[world], findings);
+        Level::new(measure, worlds[world].is_uncertain(), points.nominal(world))
     };
-    worlds.iter().map(own).collect()
+    (0..worlds.len()).map(own).collect::<Checked<_>>().at("limit")
 }
 
-fn describe_limits(levels: &[f64], backgrounds: &mut [Background], findings: &mut Findings) {
-    let describe = |level: f64, findings: &mut Findings| {
-        findings.number("metrics.limit", level);
-        findings.assume(format!("Risk is the chance that the spawners are below {}.", show(level)));
+fn describe_limits(levels: &[Level], written: &OrText<f64>, backgrounds: &mut [Background], findings: &mut Findings) {
+    let describe = |level: &Level, findings: &mut Findings| {
+        findings.number("metrics.limit", level.fixed().unwrap_or(f64::NAN));
+        let words = match (level.fixed(), written) {
+            (None, OrText::Text(formula)) => format!("each future's own `{}`", formula.trim()),
+            (level, _) => show(level.unwrap_or(f64::NAN)),
+        };
+        findings.assume(format!("Risk is the chance that the spawners are below {words}."));
     };
-    if levels.iter().all(|level| *level == levels[0]) {
-        return describe(levels[0], findings);
+    if levels.iter().all(|level| level.fixed() == levels[0].fixed()) {
+        return describe(&levels[0], findings);
     }
     findings.number("metrics.limit", f64::NAN);
-    levels.iter().zip(backgrounds).for_each(|(level, background)| describe(*level, &mut background.findings));
+    levels.iter().zip(backgrounds).for_each(|(level, background)| describe(level, &mut background.findings));
 }
 
 fn confidence(level: f64, worlds: &[World], findings: &mut Findings) -> Checked<Confidence> {

@@ -13,7 +13,7 @@ const MOMENTS: &[&str] = &["mean", "sd", "variance", "cv"];
 const SHAPES: &[&str] = &["shape", "rate", "scale", "a", "b", "meanlog", "median", "sdlog"];
 
 /// Each line holds ways of saying one thing, and each way is a group of keys.
-const RIVALS: [&[&[&str]]; 10] = [
+const RIVALS: [&[&[&str]]; 12] = [
     &[&["sd"], &["variance"], &["cv"]],
     &[MOMENTS, SHAPES],
     &[&["probabilities"], &["weights"]],
@@ -23,6 +23,8 @@ const RIVALS: [&[&[&str]]; 10] = [
     &[&["slope"], &["max_quota"]],
     &[&["samples", "sampling_fraction"], &["beliefs"]],
     &[&["maximize"], &["controls"]],
+    &[&["maximize", "within"], &["solve"]],
+    &[&["index"], &["stock"]],
     &[&["gains"], &["time_constant"], &["max_deviation"], &["weights"]],
 ];
 
@@ -35,11 +37,12 @@ pub const MODEL_RIVALS: [&[&[&str]]; 4] = [
 ];
 
 /// Tables whose keys are the user's own names, so that none of them is a rival of another.
-const NAMED: [&str; 19] = [
+const NAMED: [&str; 20] = [
     "parameters",
     "states",
     "controls",
     "definitions",
+    "define",
     "rates",
     "outputs",
     "weights",
@@ -78,6 +81,9 @@ fn supersede(name: &str, base: &mut Table, over: &Table) {
     } else if changed("dist").is_some() {
         return base.clear();
     } else {
+        if changed("family").is_some() && !base.contains_key("free_when") {
+            stale.extend(crate::keys::fields::<policy::NameKeys>());
+        }
         stale.extend(
             keys_of(policy::FAMILIES, changed("family"))
                 .iter()

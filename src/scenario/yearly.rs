@@ -7,7 +7,7 @@ use super::outline::Outline;
 use super::settings::{MetricKeys, SimulationKeys};
 use super::tree::{read_section, section};
 use super::world::{self, Background};
-use super::{season, thresholds};
+use super::{defined, history, season, thresholds};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, Table, Value, check};
 use crate::model::World;
@@ -62,13 +62,11 @@ impl YearlySystem {
         check::that(first_year.unsigned_abs() <= 1_000_000, "first_year", first_year as f64, "a calendar year")
             .at("simulation")?;
         let metrics: MetricKeys = read_section(cell, "metrics")?.unwrap_or_default();
-        let simulator = Yearly {
-            objective: Objective::read(&*section(cell, "objective")?).at("objective")?,
-            thresholds: thresholds::read(&metrics, &worlds, &mut backgrounds, findings).at("metrics")?,
-            worlds: worlds.clone(),
-            years,
-            burn_in,
-        };
+        let objective = Objective::read(&*section(cell, "objective")?).at("objective")?;
+        let mut simulator = Yearly { burn_in, ..Yearly::plain(worlds.clone(), objective, years) };
+        simulator.histories = history::read(cell, &worlds, &backgrounds, findings)?;
+        simulator.thresholds = thresholds::read(&metrics, &simulator, &mut backgrounds, findings).at("metrics")?;
+        simulator.defined = defined::read(&metrics.define, &simulator, first_year, findings).under("metrics.define")?;
         let fits = simulator.futures_bytes() <= MOST_BLOCK_BYTES;
         check::that(
             fits,
@@ -91,6 +89,7 @@ impl YearlySystem {
             is_simulated,
         };
         system.check_policies()?;
+        system.check_history(cell, findings)?;
         system.warn_of_idle_settings(cell, hypotheses, findings);
         let is_in_season = |entry: &Entry<(Plan, Limits)>| entry.family == "in_season";
         if system.season.is_some() && !system.policies.iter().any(is_in_season) {

@@ -9,7 +9,7 @@ mod moments;
 pub mod sample;
 pub mod yearly;
 
-pub use metric::{Estimate, Estimator, Metric, Occurrence, Scores, Tally};
+pub use metric::{Estimate, Estimator, Metric, Occurrence, Pool, Scores, Tally};
 
 use crate::findings::Failure;
 use crate::numeric::{LANES, Lanes};

@@ -22,6 +22,8 @@ mod manager;
 mod manual;
 mod models;
 mod optimum;
+mod own_metrics;
+mod plans;
 mod repeats;
 mod report;
 mod risk;

@@ -33,7 +33,11 @@ fn a_formula_sees_only_what_a_manager_could() {
     let policy = |text: &str| format!("{RICKER}[policies.p]\nfamily = 'formula'\nquota = \"{text}\"\n");
     refused(
         &policy("stock - beta"),
-        &["s.toml:9:18", "^^^^\n", "In scope: `stock`, `residual`, `last_catch` and `year`"],
+        &[
+            "s.toml:9:18",
+            "^^^^\n",
+            "In scope: `stock`, `index`, `spawners`, `residual`, `last_catch`, `last_quota`, `year`, `smsy`",
+        ],
     );
     refused(&(policy("stock") + "parameters.idle = 1"), &["s.toml:10", "no formula uses `idle`"]);
 }

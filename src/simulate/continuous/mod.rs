@@ -167,6 +167,7 @@ impl Simulator for Continuous {
         };
         Ok(Played {
             scores: Scores {
+                pools: Vec::new(),
                 values: (0..outcomes[0].scores.len()).map(|score| across(&|outcome| outcome.scores[score])).collect(),
                 events: Vec::new(),
             },

@@ -5,14 +5,17 @@
 //! whole is formed replicate by replicate.
 
 mod events;
+mod quantile;
 mod worst_year;
 
 pub use events::Occurrence;
+pub use quantile::Pool;
 
 use super::moments::Moments;
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, ln, square};
 use events::Count;
+use quantile::Summary;
 use serde::{Deserialize, Serialize};
 
 /// What one policy achieved in each replicate of a block.
@@ -22,6 +25,8 @@ pub struct Scores {
     pub values: Vec<Lanes>,
     /// For each event, the replicates in which it happened in each year.
     pub events: Vec<Vec<Occurrence>>,
+    /// The values of each quantity that has a quantile.
+    pub pools: Vec<Pool>,
 }
 
 /// How a metric is made from scores, which are named by their place.
@@ -41,6 +46,11 @@ pub enum Estimator {
         from: usize,
         share: usize,
     },
+    /// Over years and replicates together.
+    Quantile {
+        pool: usize,
+        level: f64,
+    },
     /// The objective less that of another policy, on the same futures.
     Gain {
         over: usize,
@@ -58,7 +68,7 @@ pub struct Metric {
 }
 
 /// NaN stands for undefined.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Estimate {
     pub value: f64,
     pub se: f64,
@@ -77,7 +87,7 @@ impl Metric {
             Estimator::Ratio(a, b) => Some(lanes!(i => values[a][i] / values[b][i])),
             Estimator::PooledSd { variance, .. } => Some(lanes!(i => values[variance][i].sqrt())),
             Estimator::Gain { over } => Some(lanes!(i => values[0][i] - all[over].values[0][i])),
-            Estimator::WorstYear { .. } | Estimator::Share { .. } => None,
+            Estimator::WorstYear { .. } | Estimator::Quantile { .. } | Estimator::Share { .. } => None,
         }
     }
 }
@@ -90,7 +100,10 @@ impl Scores {
         };
         let of_event = |event: usize| (0..each[0].events[event].len()).map(|year| of_year(event, year)).collect();
         let events = (0..each[0].events.len()).map(of_event).collect();
-        let mut whole = Self { values: vec![Lanes::ZERO; each[0].values.len()], events };
+        let of_pool =
+            |pool: usize| Pool::weighted(each.iter().map(|scores| &scores.pools[pool]).zip(weights.iter().copied()));
+        let pools = (0..each[0].pools.len()).map(of_pool).collect();
+        let mut whole = Self { values: vec![Lanes::ZERO; each[0].values.len()], events, pools };
         for (scores, weight) in each.iter().zip(weights) {
             for (sum, value) in whole.values.iter_mut().zip(&scores.values) {
                 each_lane!(sum; i => sum[i] += weight * value[i]);
@@ -114,6 +127,8 @@ pub struct Tally {
     /// For each metric, the moments for its value and those for its error.
     moments: Vec<[Moments; 2]>,
     events: Vec<Vec<Count>>,
+    /// One for each pool. It is empty unless a metric needs it.
+    summaries: Vec<Summary>,
 }
 
 impl Tally {
@@ -123,6 +138,7 @@ impl Tally {
         let of = |a: &Lanes, b: &Lanes| Moments::of(a, b, live);
         let moments = metrics.iter().map(|metric| match metric.estimator {
             Estimator::Mean(a) | Estimator::WorstYear { share: a, .. } => [of(&values[a], &values[a]); 2],
+            Estimator::Quantile { .. } => [Moments::default(); 2],
             Estimator::Ratio(a, b) => [of(&values[a], &values[b]); 2],
             Estimator::PooledSd { mean, variance } => {
                 let (mean, variance) = (&values[mean], &values[variance]);
@@ -134,7 +150,13 @@ impl Tally {
             }
         });
         let events = own.events.iter().map(|years| years.iter().map(|year| year.count).collect()).collect();
-        Self { replicates: live as f64, moments: moments.collect(), events }
+        let mut summaries = vec![Summary::default(); own.pools.len()];
+        for metric in metrics {
+            if let Estimator::Quantile { pool, .. } = metric.estimator {
+                summaries[pool] = Summary::of(&own.pools[pool], live);
+            }
+        }
+        Self { replicates: live as f64, moments: moments.collect(), events, summaries }
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -142,6 +164,7 @@ impl Tally {
         let pairs = self.moments.iter_mut().flatten().zip(other.moments.iter().flatten());
         pairs.filter(|(_, other)| other.count > 0.0).for_each(|(own, other)| own.merge(other));
         self.events.iter_mut().flatten().zip(other.events.iter().flatten()).for_each(|(own, other)| own.add(other));
+        self.summaries.iter_mut().zip(&other.summaries).for_each(|(own, other)| own.merge(other));
     }
 
     /// The estimate of metric number `index`.
@@ -159,6 +182,7 @@ impl Tally {
                 // An sd that is only rounding would otherwise turn the rounding of the squares into a large error.
                 return Estimate { value: sd, se: if error > sd { sd } else { error } };
             }
+            Estimator::Quantile { pool, level } => return self.summaries[pool].estimate(level, self.replicates),
             Estimator::WorstYear { event, from, .. } => {
                 return worst_year::highest(&self.events[event][from..]).probability(self.replicates);
             }
@@ -202,8 +226,8 @@ mod tests {
             let block = Block::new(index, replicates);
             let z = Streams::new(seed).source("scores").draw(block, 2, Stream::normal);
             let values = vec![lanes!(i => 5.0 + z[0][i]), lanes!(i => 2.0 + 0.3 * z[0][i] + 0.2 * z[1][i])];
-            let other = Scores { values: vec![lanes!(i => 4.0 + z[0][i] + 0.1 * z[1][i])], events: Vec::new() };
-            Tally::of(metrics, &Scores { values, events: Vec::new() }, &[other], block.live)
+            let other = Scores { values: vec![lanes!(i => 4.0 + z[0][i] + 0.1 * z[1][i])], ..Scores::default() };
+            Tally::of(metrics, &Scores { values, ..Scores::default() }, &[other], block.live)
         });
         blocks.reduce(|mut so_far, next| (so_far.merge(&next), so_far).1).unwrap()
     }

@@ -1,6 +1,6 @@
 //! All the random numbers of one block, drawn once and shared by every policy.
 
-use crate::model::{Factor, Shock, SurveyError, World};
+use crate::model::{Factor, Named, Points, Shock, SurveyError, World};
 use crate::numeric::Lanes;
 use crate::random::{Block, Stream, Streams};
 use std::sync::OnceLock;
@@ -23,6 +23,8 @@ pub struct Futures {
     part_observation: Vec<Vec<Lanes>>,
     /// Drawn when first asked for, since few policies look at the count of spawners.
     spawner_observation: OnceLock<Vec<Lanes>>,
+    /// Each replicate's own reference points, found when first asked for.
+    points: OnceLock<Named<Lanes>>,
     years: usize,
 }
 
@@ -77,6 +79,7 @@ impl Futures {
                 (0..years).map(of_year).collect()
             },
             spawner_observation: OnceLock::new(),
+            points: OnceLock::new(),
             years,
             streams,
             block,
@@ -117,6 +120,11 @@ impl Futures {
         }
         let draw = || factor.draw(&self.streams.source("spawner_observation"), self.block, self.years);
         &self.spawner_observation.get_or_init(draw)[year]
+    }
+
+    /// The reference points of the parameters that each replicate drew, in the world that these futures were drawn for.
+    pub fn points(&self, points: &Points, world: usize) -> &Named<Lanes> {
+        self.points.get_or_init(|| points.at(world, &self.parameters))
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! Running sums over the years after burn-in.
 
 use super::shortfalls::Shortfalls;
-use super::{Confidence, Yearly};
+use super::{Confidence, Level, Yearly};
 use crate::model::{Harvest, Structure};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, exp, max, ratio, square};
@@ -13,7 +13,7 @@ use crate::simulate::{Detail, Occurrence};
 #[derive(Clone, Default)]
 pub struct Thresholds {
     /// On spawners, under each hypothesis.
-    pub limit: Option<Vec<f64>>,
+    pub limit: Option<Vec<Level>>,
     pub catch_limit: Option<f64>,
     pub confidence: Option<Confidence>,
 }
@@ -122,8 +122,8 @@ pub struct Ledger<'a> {
 
 impl<'a> Ledger<'a> {
     #[inline(always)]
-    pub fn new(simulator: &'a Yearly, world: usize, block: Block, detail: Detail) -> Self {
-        let count = |level: f64| Shortfalls::new(level, block, simulator.years);
+    pub fn new(simulator: &'a Yearly, world: usize, block: Block, detail: Detail, limit: Option<&Lanes>) -> Self {
+        let count = |level: &Lanes| Shortfalls::new(level, block, simulator.years);
         Self {
             simulator,
             detail,
@@ -142,8 +142,8 @@ impl<'a> Ledger<'a> {
                 last_catch: Lanes::ZERO,
             },
             waiting: [[Lanes::ZERO; 2]; BATCH],
-            low_spawners: simulator.thresholds.limit.as_ref().map(|levels| count(levels[world])),
-            low_catch: simulator.thresholds.catch_limit.map(count),
+            low_spawners: limit.map(count),
+            low_catch: simulator.thresholds.catch_limit.map(|level| count(&Lanes::splat(level))),
         }
     }
 

@@ -1,8 +1,8 @@
-//! The metrics of a yearly simulation. A new one is one line in [`definitions`].
+//! The metrics of a yearly simulation. A new one is one line in [`built_in`].
 
-use super::Yearly;
 use super::identification::Identification;
 use super::ledger::Totals;
+use super::{Yearly, defined};
 use crate::numeric::Lanes;
 use crate::numeric::lanes::lanes;
 use crate::simulate::{Estimator, Metric, Scores};
@@ -32,6 +32,18 @@ enum Definition {
 
 /// Those that this simulation measures. The objective comes first.
 fn definitions(simulator: &Yearly) -> impl Iterator<Item = (&'static str, Definition)> {
+    built_in(simulator).filter(|(applies, ..)| *applies).map(|(_, name, definition)| (name, definition))
+}
+
+impl Yearly {
+    /// Whether this is the name of a built-in metric, even of one that this simulation does not measure.
+    pub fn is_built_in(&self, name: &str) -> bool {
+        built_in(self).any(|(_, known, _)| known == name)
+    }
+}
+
+/// Each with whether this simulation measures it.
+fn built_in(simulator: &Yearly) -> impl Iterator<Item = (bool, &'static str, Definition)> {
     use Definition::*;
     let thresholds = &simulator.thresholds;
     let (has_limit, identifies) = (thresholds.limit.is_some(), thresholds.confidence.is_some());
@@ -59,7 +71,7 @@ fn definitions(simulator: &Yearly) -> impl Iterator<Item = (&'static str, Defini
         (identifies, "p_confident", Mean(|of| of.identified(|by| by.reached()))),
         (identifies, "p_misled", Mean(|of| of.identified(|by| by.misled))),
     ];
-    all.into_iter().filter(|(applies, ..)| *applies).map(|(_, name, definition)| (name, definition))
+    all.into_iter()
 }
 
 fn ever(share_of_years: &Lanes) -> Lanes {
@@ -79,6 +91,7 @@ pub fn metrics(simulator: &Yearly) -> Vec<Metric> {
         metrics.push(Metric::new(name, estimator));
         next += scores;
     }
+    metrics.extend(defined::metrics(&simulator.defined, next));
     metrics
 }
 
@@ -92,5 +105,5 @@ pub fn scores(simulator: &Yearly, totals: Totals, identification: Option<&Identi
         }
     }
     let identified = identification.map(|identification| identification.reached_by_year.clone());
-    Scores { values, events: totals.events.into_iter().chain(identified).collect() }
+    Scores { values, events: totals.events.into_iter().chain(identified).collect(), pools: Vec::new() }
 }

@@ -1,23 +1,29 @@
 //! The yearly closed loop. `play` has the steps of a year.
 
 mod control_law;
+mod defined;
 mod futures;
+mod history;
 mod identification;
 mod ledger;
 mod manager;
 mod metrics;
 mod observer;
+mod outcome;
 mod play;
 mod shortfalls;
 
-pub use control_law::{Situation, control_law, law_in};
+pub use control_law::{Situation, control_law, law_in, spawners_per_stock};
+pub use defined::Defined;
 pub use futures::Futures;
+pub use history::History;
 pub use identification::Confidence;
 pub use ledger::Thresholds;
+pub use outcome::{Level, Measure};
 
 use super::{Detail, Metric, Played, Simulator};
 use crate::findings::Failure;
-use crate::model::{Structure, World};
+use crate::model::{Points, Structure, World};
 use crate::numeric::Lanes;
 use crate::objective::Objective;
 use crate::policy::{Fault, Policy};
@@ -33,9 +39,28 @@ pub struct Yearly {
     pub years: usize,
     pub burn_in: usize,
     pub thresholds: Thresholds,
+    /// The metrics that the user wrote.
+    pub defined: Vec<Defined>,
+    /// One for each world.
+    pub histories: Vec<History>,
+    pub points: Arc<Points>,
 }
 
 impl Yearly {
+    /// With no burn-in, no history, and only the usual metrics.
+    pub fn plain(worlds: Arc<[World]>, objective: Objective, years: usize) -> Self {
+        Self {
+            points: Points::new(worlds.clone()),
+            histories: vec![History::default(); worlds.len()],
+            thresholds: Thresholds::default(),
+            defined: Vec::new(),
+            burn_in: 0,
+            worlds,
+            objective,
+            years,
+        }
+    }
+
     pub fn has_ages(&self) -> bool {
         self.worlds.iter().all(|world| matches!(world.model.structure(), Structure::Ages(_)))
     }
@@ -70,14 +95,14 @@ impl Simulator for Yearly {
     }
 
     fn play(&self, world: usize, futures: &Futures, policy: &Policy, detail: Detail) -> Result<Played, Failure> {
-        let mut play = Play::new(self, world, futures, policy, detail);
+        let replicate = |lane: usize| futures.block.first + lane.min(futures.block.live - 1);
+        let limit = self.thresholds.limit.as_ref().filter(|_| detail != Detail::Objective);
+        let limit = limit.map(|levels| levels[world].in_lanes(|| futures.points(&self.points, world))).transpose();
+        let limit = limit.map_err(|Fault { lane, cause }| format!("in replicate {}, {cause}", replicate(lane)))?;
+        let mut play = Play::new(self, world, futures, policy, detail, limit.as_ref());
         for year in 0..self.years {
-            play.year(year).map_err(|Fault { lane, cause }| {
-                format!(
-                    "in year {year} of replicate {}, {cause}",
-                    futures.block.first + lane.min(futures.block.live - 1)
-                )
-            })?;
+            play.year(year)
+                .map_err(|Fault { lane, cause }| format!("in year {year} of replicate {}, {cause}", replicate(lane)))?;
         }
         let scores = play.scores();
         if scores.values.iter().any(|score| score.first_not_finite().is_some()) {

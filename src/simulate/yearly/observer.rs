@@ -5,7 +5,7 @@
 //! The forecast uses the nominal curve, averaged over hypotheses, so it gives away neither the true parameters nor
 //! the true hypothesis.
 
-use super::Futures;
+use super::{Futures, History};
 use crate::model::{State, Structure, Survey, SurveyError, World};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, ln, ratio};
@@ -33,10 +33,23 @@ pub struct Observer<'a> {
     earlier: Vec<Vec<Lanes>>,
     /// The spawners that this year's survey would give without error, where they spawn after it.
     projected: Lanes,
+    history: &'a History,
+    /// The assessment from before the start that the manager has until the lag has passed.
+    early: Option<Box<Assessment>>,
+    /// A ring of the states that the waiting assessments describe. It is kept only for a manager who works out
+    /// quotas from them, and only where they differ from this year's true state by more than a factor.
+    surveyed: Vec<State>,
+    keeps_states: bool,
 }
 
 impl<'a> Observer<'a> {
-    pub fn new(worlds: &'a [World], truth: usize, needs_details: bool) -> Self {
+    pub fn new(
+        worlds: &'a [World],
+        truth: usize,
+        history: &'a History,
+        needs_details: bool,
+        finds_quotas: bool,
+    ) -> Self {
         let nominal = if needs_details { worlds.iter().map(World::nominal).collect() } else { Vec::new() };
         let truth = &worlds[truth];
         let earlier = |World { model, .. }: &World| model.past().spawners(model.lags());
@@ -49,6 +62,10 @@ impl<'a> Observer<'a> {
             broods: Vec::new(),
             parents: Lanes::ZERO,
             projected: Lanes::ZERO,
+            history,
+            early: None,
+            surveyed: Vec::new(),
+            keeps_states: finds_quotas && (truth.noise.lag > 0 || !truth.noise.part_observation.is_empty()),
         }
     }
 
@@ -64,17 +81,58 @@ impl<'a> Observer<'a> {
                 self.projected = survey.spawners;
             }
             model.observe_details(state, parameters, &error, survey);
+            if !matches!(model.structure(), Structure::Ages(_)) {
+                survey.spawners = if year == 0 { survey.stock } else { self.parents };
+            }
             if model.recruits_at_once() && year > 0 {
                 self.expect_brood(year, self.waiting[slot].survey.spawners);
             }
             self.compare_with_forecast(year);
         }
+        if self.keeps_states {
+            self.keep_state(slot, state, parameters, &error);
+        }
+        if !self.history.is_empty() {
+            self.recall(year);
+        }
     }
 
-    /// The assessment that the manager has in a year. Until the lag has passed, that is the first year's.
+    /// The assessment that the manager has in a year. Until the lag has passed, that is from the history, or else the
+    /// first year's.
     #[inline]
     pub fn latest(&self, year: usize) -> &Assessment {
-        &self.waiting[self.slot(year.saturating_sub(self.truth.noise.lag))]
+        self.early.as_deref().unwrap_or(&self.waiting[self.latest_slot(year)])
+    }
+
+    /// The state that the latest assessment describes, but for an error on the whole. `None` stands for this year's.
+    #[inline]
+    pub fn surveyed(&self, year: usize) -> Option<&State> {
+        self.surveyed.get(self.latest_slot(year))
+    }
+
+    #[inline]
+    fn latest_slot(&self, year: usize) -> usize {
+        self.slot(year.saturating_sub(self.truth.noise.lag))
+    }
+
+    fn recall(&mut self, year: usize) {
+        let first = &self.waiting[0];
+        self.early = (self.truth.noise.lag.checked_sub(year))
+            .map(|before| Box::new(Assessment { survey: self.history.survey(before, &first.survey), ..first.clone() }));
+    }
+
+    fn keep_state(&mut self, slot: usize, state: &State, parameters: &[Lanes], error: &SurveyError) {
+        let (model, mut seen) = (&self.truth.model, state.clone());
+        if let (Structure::Ages(_), [_, ..]) = (model.structure(), error.parts) {
+            model.observe_stock(state, parameters, &SurveyError { whole: &Lanes::ONE, ..*error }, &mut seen.stock);
+            for (numbers, error) in seen.parts.iter_mut().zip(error.parts) {
+                each_lane!(numbers; i => numbers[i] *= error[i]);
+            }
+        }
+        match self.surveyed.get_mut(slot) {
+            Some(kept) => *kept = seen,
+            None => self.surveyed.push(seen),
+        }
     }
 
     #[inline]

@@ -1,9 +1,11 @@
 //! The steps of a year, for one policy on one block of futures.
 
+use super::defined::Measurements;
 use super::identification::Identification;
 use super::ledger::Ledger;
-use super::manager::{Manager, News};
+use super::manager::{Briefing, Manager, News};
 use super::observer::Observer;
+use super::outcome::Outcome;
 use super::{Futures, Yearly, metrics};
 use crate::model::{Control, Harvest, Model, State, World};
 use crate::numeric::lanes::{each_lane, lanes};
@@ -23,6 +25,7 @@ pub struct Play<'a> {
     observer: Observer<'a>,
     manager: Manager<'a>,
     ledger: Ledger<'a>,
+    measurements: Measurements<'a>,
     identification: Option<Identification<'a>>,
     reward: Lanes,
     pub paths: Vec<Path>,
@@ -31,19 +34,35 @@ pub struct Play<'a> {
 impl<'a> Play<'a> {
     // Inlined, so that its many lanes are built in place.
     #[inline(always)]
-    pub fn new(simulator: &'a Yearly, world: usize, futures: &'a Futures, policy: &'a Policy, detail: Detail) -> Self {
+    pub fn new(
+        simulator: &'a Yearly,
+        world: usize,
+        futures: &'a Futures,
+        policy: &'a Policy,
+        detail: Detail,
+        limit: Option<&Lanes>,
+    ) -> Self {
         let parameters = futures.parameters.clone();
-        let state = simulator.worlds[world].model.start(&parameters);
+        let (World { model, noise, .. }, history) = (&simulator.worlds[world], &simulator.histories[world]);
+        let state = model.start(&parameters);
         let Futures { streams, block, .. } = *futures;
         let confidence = simulator.thresholds.confidence.as_ref().filter(|_| detail != Detail::Objective);
         Self {
             identification: confidence.map(|confidence| Identification::new(confidence, world, block.live)),
             manager: Manager::new(
                 policy,
+                Briefing { model: &**model, history, lag: noise.lag },
                 &Truth { world, parameters: &parameters, stock: &state.stock, streams, block },
             ),
-            observer: Observer::new(&simulator.worlds, world, policy.rule.needs_details() || confidence.is_some()),
-            ledger: Ledger::new(simulator, world, block, detail),
+            observer: Observer::new(
+                &simulator.worlds,
+                world,
+                history,
+                policy.needs_details() || confidence.is_some(),
+                policy.finds_quotas(),
+            ),
+            ledger: Ledger::new(simulator, world, block, detail, limit),
+            measurements: Measurements::new(if detail == Detail::Objective { &[] } else { &simulator.defined }),
             harvest: Harvest { catch: Lanes::splat(policy.limits.previous_catch.unwrap_or(0.0)), ..Harvest::NONE },
             reward: Lanes::ZERO,
             paths: Vec::new(),
@@ -70,9 +89,11 @@ impl<'a> Play<'a> {
 
     pub fn scores(&mut self) -> Scores {
         if self.detail == Detail::Objective {
-            return Scores { values: vec![self.ledger.objective], events: Vec::new() };
+            return Scores { values: vec![self.ledger.objective], ..Scores::default() };
         }
-        metrics::scores(self.simulator, self.ledger.close(), self.identification.as_ref())
+        let mut scores = metrics::scores(self.simulator, self.ledger.close(), self.identification.as_ref());
+        self.measurements.close(&mut scores);
+        scores
     }
 
     fn model(&self) -> &'a dyn Model {
@@ -107,11 +128,12 @@ impl<'a> Play<'a> {
 
     #[inline]
     fn decide(&mut self, year: usize) -> Result<Control, Fault> {
-        let (model, Futures { streams, block, .. }) = (self.model(), self.futures);
-        let news = News { year, assessment: self.observer.latest(year), last_catch: &self.harvest.catch };
+        let (Futures { streams, block, .. }, assessment) = (self.futures, self.observer.latest(year));
+        let surveyed = self.observer.surveyed(year).unwrap_or(&self.state);
+        let news = News { year, assessment, surveyed, last_catch: &self.harvest.catch };
         let (world, parameters, stock) = (self.world, &self.parameters[..], &self.state.stock);
         let truth = Truth { world, parameters, stock, streams: *streams, block: *block };
-        self.manager.decide(news, &truth, model, &self.state)
+        self.manager.decide(&news, &truth)
     }
 
     #[inline]
@@ -141,7 +163,12 @@ impl<'a> Play<'a> {
         if self.detail == Detail::Paths {
             self.record(year);
         }
-        Ok(())
+        if self.simulator.defined.is_empty() {
+            return Ok(());
+        }
+        let outcome =
+            Outcome { year, stock: &self.state.stock, harvest: &self.harvest, f: self.model().latest_f(&self.state) };
+        self.measurements.enter(self.world, &outcome, || self.futures.points(&self.simulator.points, self.world))
     }
 
     fn recruit(&mut self, year: usize) -> Result<(), Fault> {

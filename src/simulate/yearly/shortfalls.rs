@@ -14,9 +14,9 @@ pub struct Shortfalls {
 }
 
 impl Shortfalls {
-    pub fn new(level: f64, block: Block, years: usize) -> Self {
+    pub fn new(level: &Lanes, block: Block, years: usize) -> Self {
         // Just under the level, or rounding would count an escapement goal that equals it as a breach.
-        let mut level = Lanes::splat(level * (1.0 - 1e-10));
+        let mut level = lanes!(i => level[i] * (1.0 - 1e-10));
         level[block.live..].fill(f64::NEG_INFINITY);
         Self { level, by_replicate: [0; LANES], by_year: Vec::with_capacity(years) }
     }

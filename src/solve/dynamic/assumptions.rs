@@ -135,6 +135,8 @@ impl Problem {
             (any(|world| is_random(world, "survival")), "the uncertainty in survival"),
             (any(|world| is_random(world, "q")), "the uncertainty in catchability"),
             (!self.limits.first_catches.is_empty(), "the agreed first catches"),
+            (self.limits.review > 1, "the years between reviews"),
+            (self.limits.free_when.is_some(), "the lifting of the bounds on change"),
         ];
         ignored.iter().filter(|(applies, _)| *applies).map(|(_, what)| *what).collect()
     }

@@ -132,8 +132,7 @@ impl Solution {
             .map(|world| World { noise: world.noise.of_nature_alone(), ..world.clone() })
             .collect();
         let years = problem.settings.horizon.map_or(50, |horizon| horizon.min(50));
-        let pilot =
-            Yearly { worlds, objective: problem.objective.clone(), years, burn_in: 0, thresholds: Default::default() };
+        let pilot = Yearly::plain(worlds, problem.objective.clone(), years);
         let policy = Policy { rule: self.rule(years), limits: problem.limits.clone() };
         let (mut share, mut lowest_top) = (0.0, f64::INFINITY);
         for (world, weight) in pilot.weights().into_iter().enumerate() {

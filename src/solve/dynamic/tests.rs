@@ -2,21 +2,23 @@
 
 use super::*;
 use crate::keys::from_text;
-use crate::model::Prior;
+use crate::model::{Control, Points, Prior};
 use crate::numeric::scalar::bisect;
 use crate::numeric::special::{normal_cdf, normal_density};
 use crate::numeric::{assert_close, exp, interpolate, linspace, ln};
-use crate::policy::LimitKeys;
+use crate::policy::{LimitKeys, Setting};
 use crate::random::{Distribution, Shape};
 
 /// Tables are given as text, with `; ` between keys.
 pub fn problem(model: &str, noise: &str, objective: &str, policy: &str) -> Problem {
     let table = |text: &str| text.replace("; ", "\n").parse::<crate::keys::Table>().unwrap();
+    let worlds: Arc<[World]> = [World::from_text(model, noise)].into();
+    let setting = Setting { points: Points::new(worlds.clone()), worlds: worlds.clone(), names: Default::default() };
     Problem {
-        worlds: [World::from_text(model, noise)].into(),
+        worlds,
         objective: Objective::read(&table(objective)).unwrap(),
         settings: Arc::new(crate::keys::read_known(&table(policy)).unwrap()),
-        limits: crate::keys::read_known::<LimitKeys>(&table(policy)).unwrap().build(false).unwrap(),
+        limits: crate::keys::read_known::<LimitKeys>(&table(policy)).unwrap().build(Control::Rate, &setting).unwrap(),
     }
 }
 

@@ -10,7 +10,9 @@ use crate::findings::{Failure, Findings, Progress};
 use crate::keys::{Checked, Invalid, Kind, Table, choose_name, fields, names, read_known, refuse_unknown};
 use crate::model::Control;
 use crate::output::Tables;
-use crate::policy::{self, DynamicProgram, Fixed, InSeason, Input, LimitKeys, Limits, Rule, Setting, continuous};
+use crate::policy::{
+    self, DynamicProgram, Expression, Fixed, InSeason, Input, LimitKeys, Limits, NameKeys, Rule, Setting, continuous,
+};
 use crate::simulate::yearly::Yearly;
 use std::any::Any;
 use std::sync::Arc;
@@ -102,6 +104,10 @@ impl Plan {
         if let Self::Fixed(rule) = self { rule.control() } else { Control::Rate }
     }
 
+    pub fn expression(&self) -> Option<&Expression> {
+        if let Self::Fixed(rule) = self { rule.expression() } else { None }
+    }
+
     pub fn reads(&self, input: Input) -> bool {
         match self {
             Self::Fixed(rule) => rule.reads(input),
@@ -114,17 +120,21 @@ impl Plan {
 pub fn read(table: &Table, setup: &Setup) -> Checked<(Plan, Limits)> {
     refuse_misplaced(table, &yearly_names(), &names(continuous::FAMILIES), "an `ode`")?;
     let place = choose_name(&yearly_names(), table, "family")?;
-    let known = |own: &[&str]| refuse_unknown(table, &[&["family"], own, fields::<LimitKeys>()]);
-    let limits = |sets_quota: bool| read_known::<LimitKeys>(table)?.build(sets_quota);
-    if let Some(family) = policy::FAMILIES.get(place) {
-        known((family.keys)())?;
-        let rule = (family.build)(table, &Setting { worlds: setup.simulator.worlds.clone() })?;
-        return limits(rule.control() == Control::Quota).map(|limits| (Plan::Fixed(rule), limits));
-    }
-    let family = &FAMILIES[place - policy::FAMILIES.len()];
-    known((family.keys)())?;
-    let context = (setup.clone(), limits(false)?);
-    Ok((Plan::Solved((family.build)(table, &context)?), context.1))
+    let fixed = policy::FAMILIES.get(place);
+    let solved = || &FAMILIES[place - policy::FAMILIES.len()];
+    let own_keys = fixed.map_or_else(|| (solved().keys)(), |family| (family.keys)());
+    refuse_unknown(table, &[&["family"], own_keys, fields::<LimitKeys>(), fields::<NameKeys>(), &["tune"]])?;
+    let Yearly { worlds, points, .. } = &setup.simulator;
+    let setting = Setting { worlds: worlds.clone(), points: points.clone(), names: read_known(table)? };
+    let rule = fixed.map(|family| (family.build)(table, &setting)).transpose()?;
+    let control = rule.as_ref().map_or(Control::Rate, |rule| rule.control());
+    let limits = read_known::<LimitKeys>(table)?.build(control, &setting)?;
+    let plan = match rule {
+        Some(rule) => Plan::Fixed(rule),
+        None => Plan::Solved((solved().build)(table, &(setup.clone(), limits.clone()))?),
+    };
+    setting.names.refuse_unused(plan.expression().into_iter().chain(limits.free_when.as_deref()))?;
+    Ok((plan, limits))
 }
 
 /// For a policy of an `ode` model.

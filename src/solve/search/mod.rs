@@ -4,13 +4,18 @@
 //! stage finds the right hill, scanning evenly and also near 0, and a local one finds its top. The draws are the search's own, so the simulation
 //! that follows scores the result out of sample.
 
+mod aim;
 mod chart;
 mod climb;
 mod cost;
+mod crossing;
+mod line;
 mod range;
 mod sample;
 
+pub use aim::{Aim, TuneKeys};
 pub use climb::{PRECISION, PRECISION_AT_EDGE};
+pub use line::Profile;
 pub use range::Range;
 
 use crate::findings::{Failure, Findings, Progress, piece_of};
@@ -20,9 +25,10 @@ use crate::objective::Constraint;
 use crate::random::Streams;
 use crate::simulate::{Estimate, Simulator};
 use climb::Top;
+use line::Line;
 use sample::{Best, Sample};
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 /// By default the search has no more futures than this, beyond which the tuned objective hardly gains.
 const MOST_USUAL_REPLICATES: usize = 50_000;
@@ -96,15 +102,19 @@ fn risk_bounds(constraints: &[Constraint]) -> impl Iterator<Item = &Constraint> 
     constraints.iter().filter(|bound| bound.metric == "risk3" && bound.bound > 0.0)
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Tuned {
     pub values: Vec<f64>,
     pub findings: Findings,
+    /// For one number that is tuned by `tune`.
+    pub profile: Option<Profile>,
 }
 
 pub struct Search<'a, S: Simulator> {
     pub simulator: &'a S,
     pub settings: &'a Settings,
     pub ranges: &'a [Range],
+    pub aim: &'a Aim,
     /// The policy with these values, or `None` if they make no policy.
     pub build: &'a (dyn Fn(&[f64]) -> Option<S::Policy> + Sync),
     pub streams: Streams,
@@ -112,17 +122,57 @@ pub struct Search<'a, S: Simulator> {
 
 impl<S: Simulator> Search<'_, S> {
     pub fn run(&self, progress: Progress) -> Result<Tuned, Failure> {
-        let samples = (0..self.settings.repeats).map(|sample| {
-            Sample::new(self, self.streams.for_search(sample)).best(&piece_of(progress, sample, self.settings.repeats))
-        });
-        let found = samples.collect::<Result<Vec<Best>, Failure>>()?;
+        let tuned = match self.aim.target {
+            Some(target) => self.solve(target, progress),
+            None => self.maximize(progress),
+        };
         progress(1.0);
-        let Best { top: Top { values, spans, is_idle, converged }, estimates, trials } = &found[0];
-        self.refuse_infeasible(values, &estimates[1..])?;
+        tuned
+    }
+
+    fn sample(&self, repeat: usize) -> Sample<'_, S> {
+        Sample::new(self, self.streams.for_search(repeat))
+    }
+
+    fn solve(&self, target: f64, progress: Progress) -> Result<Tuned, Failure> {
+        let (range, mut findings) = (&self.ranges[0], Findings::default());
+        let on_sample = |repeat: usize, findings: &mut Findings| {
+            let sample = self.sample(repeat);
+            let mut line = Line::scan(self, &sample, [range.min, range.max])?;
+            progress((repeat as f64 + 0.8) / self.settings.repeats as f64);
+            Ok::<_, Failure>((line.solve(target, findings)?, line.profile, line.trials))
+        };
+        let ([found, level], profile, trials) = on_sample(0, &mut findings)?;
+        let mut values = vec![found.value];
+        for repeat in 1..self.settings.repeats {
+            values.push(on_sample(repeat, &mut Findings::default())?.0[0].value);
+        }
+        report_value(&range.name, range.width(), &values, Some(found.se), &mut findings);
+        self.report_effort(level, trials, true, &mut findings);
+        Ok(Tuned { values: vec![found.value], findings, profile: Some(profile) })
+    }
+
+    fn maximize(&self, progress: Progress) -> Result<Tuned, Failure> {
+        let (repeats, first) = (self.settings.repeats, self.sample(0));
+        let best = first.best(&piece_of(progress, 0, repeats))?;
+        self.refuse_infeasible(&best.top.values, &best.estimates[1..])?;
+        if best.estimates[0].value.is_nan() {
+            return Err(format!("`{}` is undefined at all the values that were tried", first.metrics[0].name));
+        }
         let mut findings = Findings::default();
+        let line =
+            (self.ranges.len() == 1 && *self.aim != Aim::default()).then(|| self.trace(&first, &best, &mut findings));
+        let (profile, traced) = line.transpose()?.map_or((None, 0), |line| (Some(line.profile), line.trials));
+        drop(first);
+        let mut found = vec![best];
+        for repeat in 1..repeats {
+            found.push(self.sample(repeat).best(&piece_of(progress, repeat, repeats))?);
+        }
+        let Best { top: Top { values, spans, is_idle, converged }, estimates, trials } = &found[0];
         for (index, range) in self.ranges.iter().enumerate() {
             let values: Vec<f64> = found.iter().map(|best| best.top.values[index]).collect();
-            report_value(range, spans[index], &values, &mut findings);
+            warn_of_bound(range, spans[index], values[0], &mut findings);
+            report_value(&range.name, spans[index], &values, None, &mut findings);
             if is_idle[index] {
                 findings.warn(format!(
                     "Moving `{}` from its tuned value changes nothing, so that value is arbitrary. Either it does not \
@@ -131,7 +181,6 @@ impl<S: Simulator> Search<'_, S> {
                 ));
             }
         }
-        findings.estimate("search.in_sample", estimates[0].value, Some(estimates[0].se));
         for (bound, estimate) in self.settings.constraints.iter().zip(&estimates[1..]) {
             if findings.value(&format!("search.{}", bound.metric)).is_none() {
                 findings.estimate(format!("search.{}", bound.metric), estimate.value, Some(estimate.se));
@@ -140,13 +189,33 @@ impl<S: Simulator> Search<'_, S> {
         if estimates[0].se > 0.0 {
             self.settings.warn_of_few_futures(&mut findings);
         }
+        self.report_effort(estimates[0], trials + traced, *converged, &mut findings);
+        Ok(Tuned { values: values.clone(), findings, profile })
+    }
+
+    /// Follows the only number on either side of its best value.
+    fn trace<'s>(
+        &'s self,
+        sample: &'s Sample<'s, S>,
+        best: &Best,
+        findings: &mut Findings,
+    ) -> Result<Line<'s, S>, Failure> {
+        let (peak, span) = (best.top.values[0], best.top.spans[0]);
+        let mut line = Line::scan(self, sample, [peak - span, peak + span])?;
+        if let Some(share) = self.aim.within {
+            line.edges(peak, &best.estimates, share, findings)?;
+        }
+        Ok(line)
+    }
+
+    fn report_effort(&self, reached: Estimate, trials: usize, converged: bool, findings: &mut Findings) {
+        findings.estimate("search.in_sample", reached.value, Some(reached.se));
         findings.number("search.replicates", self.settings.replicates as f64);
-        findings.number("search.trials", *trials as f64);
-        findings.number("search.converged", f64::from(*converged));
+        findings.number("search.trials", trials as f64);
+        findings.number("search.converged", f64::from(converged));
         if !converged {
             findings.warn(format!("The search did not converge in {trials} trials, so better values may exist. Narrow the ranges, or tune fewer numbers."));
         }
-        Ok(Tuned { values: values.clone(), findings })
     }
 
     fn refuse_infeasible(&self, values: &[f64], estimates: &[Estimate]) -> Result<(), Failure> {
@@ -169,21 +238,24 @@ impl<S: Simulator> Search<'_, S> {
     }
 }
 
-/// Reports one tuned number from its best value in each sample. The first sample's is the one that is used.
-fn report_value(Range { name, min, max, .. }: &Range, width: f64, values: &[f64], findings: &mut Findings) {
-    let count = values.len() as f64;
-    let mean = values.iter().sum::<f64>() / count;
-    let spread = (values.len() > 1)
-        .then(|| (values.iter().map(|value| square(value - mean)).sum::<f64>() / (count - 1.0)).sqrt());
-    findings.estimate(name, values[0], spread);
-    if let Some((side, bound)) =
-        [("lower", min), ("upper", max)].into_iter().find(|(_, bound)| (values[0] - **bound).abs() <= AT_BOUND * width)
-    {
+fn warn_of_bound(Range { name, min, max, .. }: &Range, width: f64, value: f64, findings: &mut Findings) {
+    let ends = [("lower", min), ("upper", max)];
+    if let Some((side, bound)) = ends.into_iter().find(|(_, bound)| (value - **bound).abs() <= AT_BOUND * width) {
         findings.warn(format!(
             "The tuned `{name}` is at its {side} bound of {}. A better value may lie beyond it.",
             show(*bound)
         ));
     }
+}
+
+/// Reports one tuned number from its value in each sample. The first sample's is the one that is used, and `se` is
+/// its error, if one sample can tell.
+fn report_value(name: &str, width: f64, values: &[f64], se: Option<f64>, findings: &mut Findings) {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let spread = (values.len() > 1)
+        .then(|| (values.iter().map(|value| square(value - mean)).sum::<f64>() / (count - 1.0)).sqrt());
+    findings.estimate(name, values[0], spread.or(se));
     let Some(spread) = spread else { return };
     values.iter().zip(1..).for_each(|(value, sample)| findings.number(format!("search.sample{sample}.{name}"), *value));
     let text = format!(

@@ -6,7 +6,7 @@ use super::{Search, Settings};
 use crate::findings::{Failure, Progress};
 use crate::numeric::LANES;
 use crate::random::{Block, Streams};
-use crate::simulate::{Detail, Estimate, Metric, Scores, Simulator, Tally};
+use crate::simulate::{Detail, Estimate, Estimator, Metric, Scores, Simulator, Tally};
 use rayon::prelude::*;
 
 /// The blocks of the first futures, which are enough to find the hill. The edge of a constraint needs more.
@@ -15,6 +15,8 @@ const CONSTRAINED_FIRST_BLOCKS: usize = 2048 / LANES;
 
 /// Blocks are played this many at a time, which bounds the memory of their tallies.
 const BATCH: usize = 1024;
+/// The same where the tallies hold the bins of a quantile.
+const BATCH_WITH_QUANTILES: usize = 16;
 
 /// The trials of a usual search on the first blocks and on all of them, for each square of the count of numbers.
 const USUAL_TRIALS: (usize, usize) = (150, 15);
@@ -24,13 +26,13 @@ pub struct Sample<'a, S: Simulator> {
     search: &'a Search<'a, S>,
     streams: Streams,
     stored: Vec<Vec<S::Futures>>,
-    /// The objective, then each constrained metric.
-    metrics: Vec<Metric>,
+    /// The metric that is tuned for, then each that is constrained.
+    pub metrics: Vec<Metric>,
 }
 
 pub struct Best {
     pub top: Top,
-    /// The objective, then each constrained metric.
+    /// Those of the sample's metrics.
     pub estimates: Vec<Estimate>,
     pub trials: usize,
 }
@@ -39,13 +41,10 @@ impl<'a, S: Simulator> Sample<'a, S> {
     pub fn new(search: &'a Search<'a, S>, streams: Streams) -> Self {
         let (all, Settings { replicates, memory_bytes, constraints, .. }) =
             (search.simulator.metrics(), search.settings);
-        let constrained = constraints.iter().filter_map(|bound| all.iter().find(|metric| metric.name == bound.metric));
-        let mut sample = Self {
-            search,
-            streams,
-            stored: Vec::new(),
-            metrics: all[..1].iter().chain(constrained).cloned().collect(),
-        };
+        let named = |name: &String| all.iter().find(|metric| metric.name == *name);
+        let aimed = search.aim.metric.as_ref().and_then(named).unwrap_or(&all[0]);
+        let metrics = [aimed].into_iter().chain(constraints.iter().filter_map(|bound| named(&bound.metric)));
+        let mut sample = Self { search, streams, stored: Vec::new(), metrics: metrics.cloned().collect() };
         let room = memory_bytes / search.simulator.futures_bytes().max(1);
         sample.stored =
             (0..replicates.div_ceil(LANES).min(room)).into_par_iter().map(|block| sample.draw(block)).collect();
@@ -63,10 +62,14 @@ impl<'a, S: Simulator> Sample<'a, S> {
     }
 
     /// The metrics of each policy on the first `blocks` blocks. Each block is read once for all of them.
-    fn estimates(&self, policies: &[&S::Policy], blocks: usize) -> Result<Vec<Vec<Estimate>>, Failure> {
-        let (simulator, metrics) = (self.search.simulator, &self.metrics);
-        let (weights, detail) =
-            (simulator.weights(), if metrics.len() > 1 { Detail::Scores } else { Detail::Objective });
+    fn estimates(
+        &self,
+        policies: &[&S::Policy],
+        blocks: usize,
+        metrics: &[Metric],
+    ) -> Result<Vec<Vec<Estimate>>, Failure> {
+        let (simulator, is_objective) = (self.search.simulator, metrics.len() == 1 && self.search.aim.metric.is_none());
+        let (weights, detail) = (simulator.weights(), if is_objective { Detail::Objective } else { Detail::Scores });
         let of_block = |block: usize| {
             let drawn = if block < self.stored.len() { Vec::new() } else { self.draw(block) };
             let futures = self.stored.get(block).unwrap_or(&drawn);
@@ -89,8 +92,10 @@ impl<'a, S: Simulator> Sample<'a, S> {
             tallies.into_iter().collect::<Result<Vec<Tally>, Failure>>()
         };
         let mut totals: Vec<Tally> = Vec::new();
-        for first in (0..blocks).step_by(BATCH) {
-            for tallies in (first..blocks.min(first + BATCH)).into_par_iter().map(of_block).collect::<Vec<_>>() {
+        let has_quantile = metrics.iter().any(|metric| matches!(metric.estimator, Estimator::Quantile { .. }));
+        let batch = if has_quantile { BATCH_WITH_QUANTILES } else { BATCH };
+        for first in (0..blocks).step_by(batch) {
+            for tallies in (first..blocks.min(first + batch)).into_par_iter().map(of_block).collect::<Vec<_>>() {
                 let tallies = tallies.map_err(|failure| format!("while tuning, {failure}"))?;
                 totals.iter_mut().zip(&tallies).for_each(|(total, tally)| total.merge(tally));
                 if totals.is_empty() {
@@ -104,18 +109,33 @@ impl<'a, S: Simulator> Sample<'a, S> {
             .collect())
     }
 
-    fn costs(&self, values: &[Vec<f64>], blocks: usize) -> Result<Vec<Cost>, Failure> {
+    /// The same for the policy that each set of values makes, if it makes one.
+    fn trials(
+        &self,
+        values: &[Vec<f64>],
+        blocks: usize,
+        metrics: &[Metric],
+    ) -> Result<Vec<Option<Vec<Estimate>>>, Failure> {
         let policies: Vec<Option<S::Policy>> = values.iter().map(|values| (self.search.build)(values)).collect();
-        let mut estimates = self.estimates(&policies.iter().flatten().collect::<Vec<_>>(), blocks)?.into_iter();
+        let mut estimates =
+            self.estimates(&policies.iter().flatten().collect::<Vec<_>>(), blocks, metrics)?.into_iter();
+        Ok(policies.iter().map(|policy| policy.as_ref().and_then(|_| estimates.next())).collect())
+    }
+
+    /// The same for values of the only number, on all the futures.
+    pub fn along(&self, values: &[f64], metrics: &[Metric]) -> Result<Vec<Option<Vec<Estimate>>>, Failure> {
+        let values: Vec<Vec<f64>> = values.iter().map(|value| vec![*value]).collect();
+        self.trials(&values, self.search.settings.replicates.div_ceil(LANES), metrics)
+    }
+
+    fn costs(&self, values: &[Vec<f64>], blocks: usize) -> Result<Vec<Cost>, Failure> {
         let cost = |estimates: Vec<Estimate>| {
             let bounded = self.search.settings.constraints.iter().zip(&estimates[1..]);
             let violation = bounded.fold(0.0, |total, (bound, estimate)| total + bound.violation(estimate.value));
-            Cost { violation, loss: -estimates[0].value }
+            if estimates[0].value.is_nan() { Cost::IMPOSSIBLE } else { Cost { violation, loss: -estimates[0].value } }
         };
-        Ok(policies
-            .iter()
-            .map(|policy| policy.as_ref().and_then(|_| estimates.next()).map_or(Cost::IMPOSSIBLE, cost))
-            .collect())
+        let trials = self.trials(values, blocks, &self.metrics)?;
+        Ok(trials.into_iter().map(|estimates| estimates.map_or(Cost::IMPOSSIBLE, cost)).collect())
     }
 
     pub fn best(&self, progress: Progress) -> Result<Best, Failure> {
@@ -133,7 +153,7 @@ impl<'a, S: Simulator> Sample<'a, S> {
         let stream = self.streams.source("search").stream(0);
         let top = Climb { ranges, is_constrained, has_more: first < all, costs: &mut costs, stream }.run()?;
         let policy = build(&top.values).ok_or("no values in the ranges make a valid policy")?;
-        Ok(Best { estimates: self.estimates(&[&policy], all)?.remove(0), top, trials })
+        Ok(Best { estimates: self.estimates(&[&policy], all, &self.metrics)?.remove(0), top, trials })
     }
 }
 

@@ -21,7 +21,7 @@ use crate::findings::{Findings, Progress, piece_of};
 use crate::keys::{Checked, Invalid, check};
 use crate::model::World;
 use crate::numeric::{pow, show};
-use crate::policy::{InSeason, Limits, Method, Planning, Rule};
+use crate::policy::{InSeason, Limits, Method, Planning, Rule, Sets};
 use crate::random::Distribution;
 use closed_loop::SeasonRule;
 use feedback::{Accuracy, Feedback, Origin};
@@ -195,6 +195,15 @@ impl SeasonProblem {
             &[("counts_escapement", counts_escapement && !self.is_simulated)],
             "without `[simulation]`; this season's counts go in `season.escaped`",
         )?;
+        for (key, is_given) in [("sets", limits.sets == Some(Sets::Quota)), ("review", limits.review > 1)] {
+            if is_given {
+                return refuse(
+                    key,
+                    "an in-season policy decides period by period, and sets no yearly quota or rate",
+                    "remove it",
+                );
+            }
+        }
         match limits.change {
             Some(change) => refuse(
                 if change.increase.is_finite() { "max_increase" } else { "max_decrease" },

@@ -1,20 +1,25 @@
 //! What each policy would do now.
 
+mod today;
+mod yearly;
+
+pub use today::Today;
+
 use super::engine::{Engine, Solved};
 use super::prepare::{Lineup, Solutions, needs, solve};
 use crate::Error;
 use crate::findings::{Failure, NoteKind};
 use crate::keys::quoted_list;
 use crate::model::{Control, World};
-use crate::numeric::{ratio, show};
 use crate::output::{Row, TableId, Tables};
-use crate::policy::{Input, Limits, Measure, Policy};
+use crate::policy::{Expression, Limits};
 use crate::scenario::{Cell, Entry, Scenario, System, YearlySystem};
-use crate::simulate::yearly::{Situation, control_law, law_in};
+use crate::simulate::yearly::Yearly;
 use crate::solve::family::Plan;
 use crate::solve::season::{Season, SolvedSeason, least};
 use indexmap::IndexMap;
 use serde::Serialize;
+use today::Known;
 
 const MOST_CELLS: usize = 100;
 
@@ -57,8 +62,8 @@ pub enum Decision {
     None {},
 }
 
-/// Prepares every policy of every cell, and asks it. Yearly policies need a `stock`.
-pub fn advise(scenario: &Scenario, stock: Option<f64>, situation: Situation) -> Result<Vec<Advice>, Error> {
+/// Prepares every policy of every cell, and asks it. Yearly policies need the stock, or a history of it.
+pub fn advise(scenario: &Scenario, today: &Today) -> Result<Vec<Advice>, Error> {
     if scenario.cells() > MOST_CELLS {
         return Err(Error::input(format!(
             "advice is given for at most {MOST_CELLS} cells, and this scenario has {}",
@@ -76,14 +81,24 @@ pub fn advise(scenario: &Scenario, stock: Option<f64>, situation: Situation) -> 
                     .help("for an `ode` model, `run` reports the gains of each regulator"));
             }
         };
-        if stock.is_none() && system.season.is_none() {
-            return Err(Error::input("a yearly policy needs this year's stock").help("add `--stock X`"));
+        let Yearly { worlds, histories, .. } = &system.simulator;
+        let known: Option<Vec<Known>> =
+            worlds.iter().zip(histories).map(|(world, own)| today.under(world, own)).collect();
+        if known.is_none() && system.season.is_none() {
+            let others = if system.simulator.has_ages() { "`--spawners X`" } else { "`--index X`" };
+            return Err(
+                Error::input("a yearly policy needs this year's stock").help(format!("add `--stock X` or {others}"))
+            );
+        }
+        if let (None, Some(flag)) = (&known, today.yearly_flag()) {
+            return Err(Error::input(format!("`{flag}` is for a yearly policy, which needs this year's stock"))
+                .help("add `--stock X`"));
         }
         for need in needs(system, cell) {
             solutions.entry(need.key).or_insert_with(|| solve(system, cell, need.policy, &|_| {}));
         }
         let (label, lineup) = (scenario.sweep.describe(index), Lineup::new(system, cell, &solutions));
-        let adviser = Adviser { system, cell, solutions: &solutions, lineup: &lineup, stock, situation };
+        let adviser = Adviser { system, cell, solutions: &solutions, lineup: &lineup, today, known };
         all.extend(system.entries().iter().map(|entry| adviser.advise(entry, index, &label)));
     }
     Ok(all)
@@ -95,8 +110,9 @@ struct Adviser<'a> {
     cell: &'a Cell,
     solutions: &'a Solutions,
     lineup: &'a Lineup<YearlySystem>,
-    stock: Option<f64>,
-    situation: Situation,
+    today: &'a Today,
+    /// Under each hypothesis, if the stock is known.
+    known: Option<Vec<Known>>,
 }
 
 impl Adviser<'_> {
@@ -119,7 +135,10 @@ impl Adviser<'_> {
     /// A fixed rate or quota is arithmetic on the stock. Any other decision comes by way of the model.
     fn rests_on_model(&self, entry: &Entry<(Plan, Limits)>) -> bool {
         let Plan::Fixed(rule) = &entry.sample.0 else { return true };
-        !entry.ranges.is_empty() || matches!(rule.control(), Control::FishingMortality | Control::Effort)
+        let uses_model = |formula: &Expression| formula.uses_reference_points() || formula.calls_catch_at();
+        !entry.ranges.is_empty()
+            || rule.expression().is_some_and(uses_model)
+            || matches!(rule.control(), Control::FishingMortality | Control::Effort)
     }
 
     fn decide(&self, entry: &Entry<(Plan, Limits)>, notes: &mut Vec<String>) -> Result<Decision, Failure> {
@@ -128,10 +147,10 @@ impl Adviser<'_> {
         let Some(place) = names.iter().position(|name| *name == entry.name) else {
             return Err(failures.iter().find(|failure| failure.starts_with(&own)).unwrap_or(&own).clone());
         };
-        if self.stock.is_some() {
+        if self.known.is_some() {
             notes.extend(self.unused_flags(&entry.sample));
         }
-        if entry.ranges.is_empty() && !self.cell.search.constraints.is_empty() {
+        if !entry.is_constrained() && !self.cell.search.constraints.is_empty() {
             notes.push(
                 "It is not held to `objective.constraints`, and may break them; `run` shows whether it does.".into(),
             );
@@ -140,7 +159,7 @@ impl Adviser<'_> {
             Some(Ok(Solved::Family(solution))) => solution.of_type::<SolvedSeason>(),
             _ => None,
         };
-        Ok(match (season, &system.season, self.stock) {
+        Ok(match (season, &system.season, &self.known) {
             (Some(solved), Some(season), _) => {
                 notes.extend(self.left_out_of_season(&policies[place].limits));
                 in_season(solved, season, notes)
@@ -149,91 +168,25 @@ impl Adviser<'_> {
                 none("It relies on being told the truth, so it gives no advice.", notes)
             }
             (.., None) => none("Give `--stock` for its catch.", notes),
-            (.., Some(stock)) => {
-                notes.extend(self.stand_ins(&entry.sample, &policies[place]));
-                yearly(&system.simulator.worlds, &policies[place], stock, self.situation, notes)
-                    .map_err(|failure| own + &failure)?
+            (.., Some(known)) => {
+                self.yearly(&entry.sample, &policies[place], known, notes).map_err(|failure| own + &failure)?
             }
         })
-    }
-
-    /// A sentence for each thing that was given and cannot change any policy's advice.
-    fn unused_flags(&self, (plan, _): &(Plan, Limits)) -> Vec<String> {
-        let (now, plans) = (self.situation, || self.system.entries().iter().map(|entry| &entry.sample));
-        let is_read = |input: Input| plans().any(|plan| self.system.reads(plan, input));
-        let is_bound =
-            |measure: Measure| plans().any(|(_, limits)| limits.change.is_some_and(|change| change.measure == measure));
-        // A learning policy reads residuals as they come, and one alone does not say what it has learned.
-        let takes_residual = plans().any(|(plan, _)| matches!(plan, Plan::Fixed(rule) if rule.reads(Input::Residual)));
-        let flags = [
-            ("--prerecruits", now.prerecruits.is_some() && !is_read(Input::Prerecruits)),
-            ("--residual", now.residual != 0.0 && !takes_residual),
-            ("--last-catch", now.last_catch.is_some() && !is_bound(Measure::Catch) && !is_read(Input::LastCatch)),
-            ("--last-rate", now.last_rate.is_some() && !is_bound(Measure::Rate)),
-        ];
-        let unused = flags.iter().filter(|(_, is_unused)| *is_unused);
-        let mut notes: Vec<String> = unused.map(|(flag, _)| format!("It does not use `{flag}`.")).collect();
-        notes.extend(plan.solver().and_then(|solver| solver.remark(now.year)));
-        notes
     }
 
     /// An in-season decision opens or closes a period, and names no catch that these could bind.
     fn left_out_of_season(&self, limits: &Limits) -> Option<String> {
         let given = [
-            ("--stock", self.stock.is_some()),
-            ("first_catches", self.situation.year < limits.first_catches.len()),
+            ("--stock", self.today.stock.is_some()),
+            ("--index", self.today.index.is_some()),
+            ("--spawners", self.today.situation.spawners.is_some()),
+            ("first_catches", self.today.situation.year < limits.first_catches.len()),
             ("max_harvest_rate", limits.is_capped),
             ("max_increase", limits.change.is_some_and(|change| change.increase.is_finite())),
             ("max_decrease", limits.change.is_some_and(|change| change.decrease.is_finite())),
         ];
         let names: Vec<&str> = given.iter().filter(|(_, is_given)| *is_given).map(|(name, _)| *name).collect();
         (!names.is_empty()).then(|| format!("This period's decision does not allow for {}.", quoted_list(&names, "or")))
-    }
-
-    /// A sentence for each thing that the decision needs and was not given.
-    fn stand_ins(&self, plan: &(Plan, Limits), Policy { rule, limits }: &Policy) -> Vec<String> {
-        let (now, mut notes) = (self.situation, Vec::new());
-        if now.year < limits.first_catches.len() {
-            return vec![format!(
-                "This is the agreed catch of year {}. For the rule's, give a later `--year`.",
-                now.year
-            )];
-        }
-        if let Some(change) = limits.change.filter(|change| change.previous.is_none() || now.year > 0) {
-            let (given, flag) = match change.measure {
-                Measure::Catch => (now.last_catch, "--last-catch"),
-                Measure::Rate => (now.last_rate, "--last-rate"),
-            };
-            let fallback =
-                if change.previous.is_some() { "start from the scenario's own previous value" } else { "do not bind" };
-            notes.extend(given.is_none().then(|| format!("Without `{flag}`, its limits on change {fallback}.")));
-        }
-        if now.last_catch.is_some() && limits.change.is_some_and(|change| change.measure == Measure::Catch) {
-            notes.push(
-                "Its limits on change take `--last-catch` as last year's quota, before any cap or implementation error."
-                    .into(),
-            );
-        }
-        let bounds_rate = limits.change.is_some_and(|change| change.measure == Measure::Rate);
-        match rule.control() {
-            _ if !bounds_rate || now.last_rate.is_none() => {}
-            Control::FishingMortality => {
-                notes.push("It takes `--last-rate` as last year's F, not as a harvest rate.".into())
-            }
-            Control::Effort => {
-                notes.push("It takes `--last-rate` as last year's effort, not as a harvest rate.".into())
-            }
-            Control::Rate | Control::Quota => {}
-        }
-        if self.system.reads(plan, Input::LastCatch) && now.last_catch.is_none() {
-            let taken = show(limits.previous_catch.unwrap_or(0.0));
-            notes.push(format!("Without `--last-catch`, `last_catch` is taken to be {taken}."));
-        }
-        let has_ages = self.system.simulator.has_ages();
-        if rule.needs_details() || !rule.memory_names().is_empty() || has_ages {
-            notes.push("What is not given on the command line is as at the scenario's start: its prerecruits, ages and beliefs, and a residual of 0.".into());
-        }
-        notes
     }
 }
 
@@ -257,23 +210,6 @@ fn notes_about(tables: &Tables, kind: NoteKind, policies: &[&str], worlds: usize
 fn none(reason: &str, notes: &mut Vec<String>) -> Decision {
     notes.push(reason.into());
     Decision::None {}
-}
-
-fn yearly(
-    worlds: &[World],
-    policy: &Policy,
-    stock: f64,
-    situation: Situation,
-    notes: &mut Vec<String>,
-) -> Result<Decision, Failure> {
-    let (catch, escapement) = control_law(worlds, policy, situation, &[stock])?[0];
-    let under = |world: &World| Ok((world.name.clone(), law_in(world, policy, situation, &[stock])?[0].0));
-    let each = worlds.iter().map(under).collect::<Result<Vec<_>, Failure>>()?;
-    if each.iter().any(|(_, own)| show(*own) != show(catch)) {
-        let each: Vec<String> = each.iter().map(|(name, own)| format!("{} under `{name}`", show(*own))).collect();
-        notes.push(format!("Its catch is the weighted mean of {}.", each.join(", ")));
-    }
-    Ok(Decision::Yearly { stock, catch, harvest_rate: ratio(catch, stock), escapement })
 }
 
 fn in_season(solved: &SolvedSeason, season: &Season, notes: &mut Vec<String>) -> Decision {
