@@ -1,9 +1,9 @@
 //! The rows that describe a stock: its data and its curves.
 
 use crate::fit::Fitted;
-use crate::model::{World, reference_point};
+use crate::model::World;
 use crate::numeric::lanes::map_in_lanes;
-use crate::numeric::linspace;
+use crate::numeric::{Lanes, linspace};
 use crate::output::Frame;
 
 pub fn observations(fitted: &Fitted) -> Frame {
@@ -22,21 +22,29 @@ pub fn curve(name: &str, points: &[(f64, f64)]) -> Frame {
         .numbers("y", points.iter().map(|point| point.1))
 }
 
-/// The nominal curve, as far as the data or a little beyond the unfished level.
-pub fn recruitment_curve(world: &World, fitted: Option<&Fitted>) -> Frame {
-    let (Some(recruitment), nominal) = (world.model.curve(), world.nominal()) else { return Frame::default() };
+/// How far curves of recruits are drawn: a little beyond the data and the unfished level.
+pub fn spawners_shown(world: &World, fitted: Option<&Fitted>) -> f64 {
     let observed = fitted
         .iter()
         .flat_map(|fitted| &fitted.observations)
         .flat_map(|year| &year.values)
         .filter(|(name, _)| *name == "spawners");
-    let unfished = reference_point(&*world.model, "unfished_spawners", &nominal)[0];
-    let top = observed
-        .map(|(_, spawners)| *spawners)
-        .fold(if unfished > 0.0 { unfished } else { world.initial_stock() }, f64::max);
-    let spawners = linspace(0.0, 1.2 * top, 121);
-    curve(
-        "recruits",
-        &spawners.iter().copied().zip(map_in_lanes(&spawners, |at| recruitment.at(at, &nominal))).collect::<Vec<_>>(),
-    )
+    let unfished = world.reference_point("unfished_spawners");
+    let least = if unfished > 0.0 { unfished } else { world.initial_stock() };
+    1.2 * observed.map(|(_, spawners)| *spawners).fold(least, f64::max)
+}
+
+/// The nominal curve as it is written, and that of the reference points if it is another.
+pub fn recruitment_curves(world: &World, fitted: Option<&Fitted>) -> Frame {
+    let (Some(recruitment), nominal) = (world.model.curve(), world.nominal()) else { return Frame::default() };
+    let spawners = linspace(0.0, spawners_shown(world, fitted), 121);
+    let times = |name: &str, factor: &Lanes| {
+        let recruits = map_in_lanes(&spawners, |at| recruitment.times(at, &nominal, factor));
+        curve(name, &spawners.iter().copied().zip(recruits).collect::<Vec<_>>())
+    };
+    let (mut frame, factor) = (times("recruits", &Lanes::ONE), world.steady_factor(None));
+    if factor != Lanes::ONE {
+        frame.append(times("recruits.basis", &factor));
+    }
+    frame
 }

@@ -2,7 +2,7 @@
 
 use crate::findings::{Failure, Progress};
 use crate::output::Frame;
-use crate::scenario::{Background, Entry};
+use crate::scenario::{Background, Cell, Entry};
 use crate::simulate::Simulator;
 use crate::solve::family::{Account, Cost, Solution};
 use crate::solve::search::Tuned;
@@ -98,6 +98,11 @@ pub trait Engine: Sync {
     fn in_words(&self, policy: &PolicyOf<Self>) -> String;
 
     fn account_of_world(&self, world: usize, background: &Background, details: bool) -> Account;
+
+    /// What holds of the hypotheses together.
+    fn account_of_whole(&self, _cell: &Cell) -> Account {
+        Account::default()
+    }
 
     fn account_of_policy(&self, prepared: Prepared<'_, Self>, details: bool) -> Result<Account, Failure>;
 }

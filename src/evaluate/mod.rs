@@ -7,7 +7,7 @@ mod continuous;
 mod curves;
 pub mod engine;
 pub mod prepare;
-mod profile;
+mod review;
 pub mod simulation;
 pub mod standings;
 mod world;

@@ -75,6 +75,9 @@ impl<E: Engine> Lineup<E> {
             lineup.tables.append(tables.map(|frame| frame.label("hypothesis", name.as_str())));
         }
         if cell.backgrounds.len() > 1 {
+            let Account { findings, tables } = engine.account_of_whole(cell);
+            lineup.tables.append(rows(&findings, None, World::ALL));
+            lineup.tables.append(tables.map(|frame| frame.label("hypothesis", World::ALL)));
             for ((name, _), weight) in cell.backgrounds.iter().zip(engine.simulator().weights()) {
                 let mut findings = Findings::default();
                 findings.number("weight", weight);

@@ -6,7 +6,7 @@ use crate::model::{Structure, World, reference_point};
 use crate::numeric::linspace;
 use crate::output::{Frame, TableId};
 use crate::policy::{Limits, Policy};
-use crate::scenario::{Background, Entry, YearlySystem};
+use crate::scenario::{Background, Cell, Entry, YearlySystem};
 use crate::simulate::yearly::{Situation, Yearly, control_law};
 use crate::solve::family::{Account, Cost, Plan, law_rows};
 
@@ -60,6 +60,10 @@ impl Engine for YearlySystem {
 
     fn account_of_world(&self, world: usize, background: &Background, details: bool) -> Account {
         super::world::account(self, world, background, details)
+    }
+
+    fn account_of_whole(&self, cell: &Cell) -> Account {
+        super::world::of_whole(self, cell)
     }
 
     fn account_of_policy(

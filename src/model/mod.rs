@@ -4,6 +4,7 @@
 //! the lanes with replicates and the solvers fill them with grid points.
 
 mod age;
+mod basis;
 pub mod curve;
 mod drawn_noise;
 mod equilibrium;
@@ -19,6 +20,7 @@ mod stage;
 mod stock_recruit;
 mod world;
 
+pub use basis::Basis;
 pub use drawn_noise::DrawnNoise;
 pub use noise::{Factor, Noise, NoiseKeys};
 pub use parameter::{Parameter, nominal, uncertain};
@@ -31,8 +33,8 @@ pub use world::World;
 use crate::findings::Findings;
 use crate::formula::describe_inputs;
 use crate::keys::{Checked, Invalid, Kind, Table, choose, refuse_unknown};
-use crate::numeric::lanes::{each_lane, map_in_lanes};
-use crate::numeric::{Lanes, exp, linspace, min, show};
+use crate::numeric::lanes::each_lane;
+use crate::numeric::{Lanes, exp, min, show};
 use curve::Curve;
 use std::sync::Arc;
 
@@ -261,22 +263,20 @@ pub trait Model: Send + Sync {
         Some((lane, format!("the curve's formula is not a finite number at {inputs}{past}")))
     }
 
-    /// The yield that can be taken for ever while leaving these spawners, without noise.
-    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes;
+    /// The yield that can be taken for ever while leaving these spawners, with the process noise held at `factor`.
+    fn surplus_times(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes) -> Lanes;
 
-    /// Reference points by name, without noise. They are NaN where the stock has none.
-    fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)>;
+    /// Reference points by name, with the process noise held at `factor`. They are NaN where the stock has none.
+    fn reference_points_times(&self, p: &[Lanes], factor: &Lanes) -> Vec<(&'static str, Lanes)>;
 
-    /// Spawners and yield at equilibrium under nominal parameters, from no spawners to the unfished level.
-    fn yield_curve(&self) -> Vec<(f64, f64)> {
-        let p = nominal(self.parameters());
-        let top = self
-            .reference_points(&p)
-            .iter()
-            .find(|(name, _)| *name == "unfished_spawners")
-            .map_or(0.0, |(_, value)| value[0]);
-        let spawners = if top > 0.0 { linspace(0.0, top, 101) } else { Vec::new() };
-        spawners.iter().copied().zip(map_in_lanes(&spawners, |spawners| self.surplus(spawners, &p))).collect()
+    /// Of the model as it is written.
+    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
+        self.surplus_times(spawners, p, &Lanes::ONE)
+    }
+
+    /// Of the model as it is written. Those that a scenario names are its [`World`]'s.
+    fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
+        self.reference_points_times(p, &Lanes::ONE)
     }
 
     /// Adds the assumptions that the model makes, and any doubts about its settings.

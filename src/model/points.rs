@@ -2,6 +2,7 @@
 
 use super::World;
 use crate::numeric::Lanes;
+use crate::random::{Block, Streams};
 use std::sync::{Arc, OnceLock};
 
 /// Each by name. It is NaN where the stock has none.
@@ -17,16 +18,17 @@ impl Points {
         Arc::new(Self { worlds, nominal: OnceLock::new() })
     }
 
-    /// Those of one world, for the parameters in each lane.
-    pub fn at(&self, world: usize, parameters: &[Lanes]) -> Named<Lanes> {
-        self.worlds[world].model.reference_points(parameters)
+    /// Those of one world, for the parameters that a block of replicates drew.
+    pub fn drawn(&self, world: usize, parameters: &[Lanes], streams: Streams, block: Block) -> Named<Lanes> {
+        let world = &self.worlds[world];
+        world.reference_points(parameters, world.prior.rows_drawn(streams, block))
     }
 
     pub fn nominal(&self, world: usize) -> &Named<f64> {
-        let of_world = |(place, world): (usize, &World)| {
-            self.at(place, &world.nominal()).into_iter().map(|(name, value)| (name, value[0])).collect()
+        let of_world = |world: &World| {
+            world.reference_points(&world.nominal(), None).into_iter().map(|(name, value)| (name, value[0])).collect()
         };
-        &self.nominal.get_or_init(|| self.worlds.iter().enumerate().map(of_world).collect())[world]
+        &self.nominal.get_or_init(|| self.worlds.iter().map(of_world).collect())[world]
     }
 
     /// The nominal ones that every hypothesis has, weighted over them.

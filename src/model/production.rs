@@ -111,6 +111,26 @@ impl Keys<Table, Arc<dyn Model>> for ProductionKeys {
     }
 }
 
+impl Production {
+    /// A steady factor adds (1 − 1/factor)·B to the yield at a biomass B. The sum is a curve of the same shape, with
+    /// this r and k. That k is 0 where the stock dwindles, and NaN where it grows without limit.
+    fn steady(&self, p: &[Lanes], factor: &Lanes) -> [Lanes; 2] {
+        let (r, k, Growth(shape)) = (&p[0], &p[1], self.growth);
+        if *factor == Lanes::ONE {
+            return [*r, *k];
+        }
+        let gain = lanes!(i => 1.0 - 1.0 / factor[i]);
+        let rate = lanes!(i => r[i] + shape * gain[i]);
+        let growth_of_k = |i: usize| match (shape, rate[i] > 0.0) {
+            (0.0, _) => exp(gain[i] / r[i]),
+            (_, true) => pow(rate[i] / r[i], 1.0 / shape),
+            (..0.0, false) => f64::NAN,
+            (_, false) => 0.0,
+        };
+        [rate, lanes!(i => k[i] * growth_of_k(i))]
+    }
+}
+
 impl Model for Production {
     fn structure(&self) -> Structure {
         Structure::Biomass
@@ -164,8 +184,8 @@ impl Model for Production {
         each_lane!(stock; i => stock[i] = max(0.0, carried[i] - harvest.catch[i]) * factor[i]);
     }
 
-    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
-        let (r, k) = (&p[0], &p[1]);
+    fn surplus_times(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes) -> Lanes {
+        let [r, k] = self.steady(p, factor);
         let biomass = falling_root(
             Lanes::ZERO,
             lanes!(i => max(k[i], spawners[i])),
@@ -174,17 +194,17 @@ impl Model for Production {
         lanes!(i => self.growth.surplus(biomass[i], r[i], k[i]))
     }
 
-    fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
-        let (r, k, q) = (&p[0], &p[1], &p[2]);
-        let bmsy = lanes!(i => self.growth.best_depletion() * k[i]);
+    fn reference_points_times(&self, p: &[Lanes], factor: &Lanes) -> Vec<(&'static str, Lanes)> {
+        let ([r, k], q) = (self.steady(p, factor), &p[2]);
+        let bmsy = lanes!(i => if k[i] > 0.0 { self.growth.best_depletion() * k[i] } else { f64::NAN });
         let msy = lanes!(i => self.growth.surplus(bmsy[i], r[i], k[i]));
         let umsy = lanes!(i => msy[i] / bmsy[i]);
         let mut points = vec![
-            ("smsy", lanes!(i => max(0.0, bmsy[i] - msy[i]))),
+            ("smsy", lanes!(i => if msy[i] > bmsy[i] { 0.0 } else { bmsy[i] - msy[i] })),
             ("msy", msy),
             ("umsy", umsy),
             ("bmsy", bmsy),
-            ("unfished_spawners", *k),
+            ("unfished_spawners", k),
         ];
         points.extend(self.has_q.then(|| ("emsy", lanes!(i => umsy[i] / q[i]))));
         points

@@ -101,14 +101,14 @@ impl Model for Stage {
         self.curve.spawn(spawners, p, shock, recruits);
     }
 
-    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
-        let mut state = State::new(Lanes::ZERO, self.curve.at(spawners, p), Vec::new());
+    fn surplus_times(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes) -> Lanes {
+        let mut state = State::new(Lanes::ZERO, self.curve.times(spawners, p, factor), Vec::new());
         self.grow(&mut state, &Harvest { spawners: *spawners, ..Harvest::NONE }, p, Shock::default());
         lanes!(i => state.stock[i] - spawners[i])
     }
 
-    fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
-        equilibrium::with_sgen(|spawners| self.surplus(spawners, p))
+    fn reference_points_times(&self, p: &[Lanes], factor: &Lanes) -> Vec<(&'static str, Lanes)> {
+        equilibrium::with_sgen(|spawners| self.surplus_times(spawners, p, factor))
     }
 }
 

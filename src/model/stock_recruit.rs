@@ -162,13 +162,13 @@ impl Model for StockRecruit {
         each_lane!(stock; i => stock[i] = min(cap, recruits[i]));
     }
 
-    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
-        let (recruits, cap) = (self.curve.at(spawners, p), self.max_stock.unwrap_or(f64::INFINITY));
+    fn surplus_times(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes) -> Lanes {
+        let (recruits, cap) = (self.curve.times(spawners, p, factor), self.max_stock.unwrap_or(f64::INFINITY));
         lanes!(i => min(cap, recruits[i]) - spawners[i])
     }
 
-    fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
-        equilibrium::with_sgen(|spawners| self.surplus(spawners, p))
+    fn reference_points_times(&self, p: &[Lanes], factor: &Lanes) -> Vec<(&'static str, Lanes)> {
+        equilibrium::with_sgen(|spawners| self.surplus_times(spawners, p, factor))
     }
 
     fn describe_own(&self, findings: &mut Findings) {

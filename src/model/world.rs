@@ -1,7 +1,7 @@
 //! One state of nature: a model with its noise and its prior.
 
 use super::prior::{combine, settings_of};
-use super::{Model, Noise, Prior, nominal};
+use super::{Basis, Model, Noise, Prior, nominal};
 use crate::numeric::Lanes;
 use std::sync::Arc;
 
@@ -14,6 +14,8 @@ pub struct World {
     pub model: Arc<dyn Model>,
     pub noise: Noise,
     pub prior: Prior,
+    /// Of its reference points. Without one they are for the model as it is written.
+    pub basis: Option<Basis>,
 }
 
 /// One way that a year's parameters may fall, as a solver sees it.
@@ -75,6 +77,6 @@ impl World {
         let model = super::from_text(model);
         let keys: super::NoiseKeys = crate::keys::from_text(&noise.replace("; ", "\n")).unwrap();
         let noise = keys.build(&*model, &mut Default::default()).unwrap();
-        Self { name: Self::ALL.into(), weight: 1.0, model, noise, prior: Prior::default() }
+        Self { name: Self::ALL.into(), weight: 1.0, model, noise, prior: Prior::default(), basis: None }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Fault, Fixed, Rule, Seen, Setting, Truth, fixed};
 use crate::keys::{Checked, Keys, check};
-use crate::model::{Control, World, reference_point};
+use crate::model::{Control, World};
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, max, show};
 use schemars::JsonSchema;
@@ -30,7 +30,7 @@ impl Keys<Setting, Fixed> for ExperimentKeys {
         setting.require_escapement()?;
         check::not_negative("escapement", self.escapement)?;
         let known = |world: &World| {
-            world.unknown().is_empty().then(|| reference_point(&*world.model, "smsy", &world.nominal())[0])
+            (world.unknown().is_empty() && world.prior.noise.is_none()).then(|| world.reference_point("smsy"))
         };
         fixed(Experiment {
             keys: self,
@@ -47,8 +47,12 @@ impl Rule for Experiment {
 
     /// Remembers the goal for after the experiment. Where the true curve has no Smsy, the experiment goes on.
     fn start(&self, truth: &Truth) -> Vec<Lanes> {
-        let smsy = self.known[truth.world]
-            .map_or_else(|| reference_point(&*self.worlds[truth.world].model, "smsy", truth.parameters), Lanes::splat);
+        let drawn = || {
+            let world = &self.worlds[truth.world];
+            let points = world.reference_points(truth.parameters, world.prior.rows_drawn(truth.streams, truth.block));
+            points.into_iter().find(|(name, _)| *name == "smsy").map_or(Lanes::splat(f64::NAN), |(_, smsy)| smsy)
+        };
+        let smsy = self.known[truth.world].map_or_else(drawn, Lanes::splat);
         vec![lanes!(i => if smsy[i].is_nan() { self.keys.escapement } else { smsy[i] })]
     }
 

@@ -3,12 +3,13 @@
 use super::continuous::{ContinuousSystem, is_continuous};
 use super::files::Files;
 use super::nature::Hypothesis;
+use super::reference::Reference;
 use super::settings::{Extent, Keep, MetricKeys, OutputKeys, SECTIONS, SimulationKeys};
 use super::tree::read_section;
 use super::world::Background;
 use super::yearly::YearlySystem;
 use crate::findings::Findings;
-use crate::keys::{At, Checked, Invalid, Table, refuse_unknown};
+use crate::keys::{At, Checked, Invalid, Table, check, refuse_unknown};
 use crate::simulate::{Estimator, Metric};
 use crate::solve::search::{SearchKeys, Settings};
 
@@ -37,14 +38,17 @@ impl Cell {
     /// `cells` is the number in the whole run, which sets how much detail each keeps.
     pub(super) fn build(tree: Table, cells: usize, files: &Files) -> Checked<Self> {
         refuse_unknown(&tree, &[&["seed"], &SECTIONS])?;
-        if !tree.contains_key("model") && !tree.contains_key("hypotheses") {
+        if !["model", "hypotheses", "stocks"].iter().any(|key| tree.contains_key(*key)) {
             return Err(Invalid::new("the scenario has no `[model]`")
                 .help("add one; `fishwheel init` writes a scenario to start from"));
         }
         let simulation: Option<SimulationKeys> = read_section(&tree, "simulation")?;
         let metrics: MetricKeys = read_section(&tree, "metrics")?.unwrap_or_default();
+        // A fault in this table is the scenario's, so it is found before any hypothesis can be blamed.
+        let reference = Reference::read(&tree)?;
         let (hypotheses, mut findings) = (Hypothesis::all_of(&tree)?, Findings::default());
         let (outline, system, backgrounds) = if is_continuous(&hypotheses) {
+            check::unused(&[("reference", reference.is_written)], "on an `ode` model, which takes `[equilibrium]`")?;
             ContinuousSystem::build(&tree, &hypotheses, files, &mut findings)
                 .map(|(system, backgrounds)| (system.outline(), System::Continuous(system), backgrounds))?
         } else {

@@ -26,7 +26,8 @@ pub struct Hypothesis {
 impl Hypothesis {
     /// One for each of `[hypotheses]`, or a single one called `all`.
     pub fn all_of(cell: &Table) -> Checked<Vec<Self>> {
-        let is_nature = |key: &str| OVERRIDES.contains(&key) || ["data", "fit", "equilibrium"].contains(&key);
+        let is_nature =
+            |key: &str| OVERRIDES.contains(&key) || ["data", "fit", "reference", "equilibrium"].contains(&key);
         let base: Table =
             cell.iter().filter(|(key, _)| is_nature(key)).map(|(key, value)| (key.clone(), value.clone())).collect();
         let is_managed = cell.get("policies").and_then(Value::as_table).is_some_and(|policies| !policies.is_empty());

@@ -65,22 +65,26 @@ pub fn schema() -> String {
         "additionalProperties": { "anyOf": [distribution, named(&distribution)] },
     });
     let nature = json!({ "model": reference("model"), "noise": { "anyOf": [of::<NoiseKeys>(generator), of::<OdeNoiseKeys>(generator)] }, "prior": reference("prior") });
-    let hypothesis =
-        joined(&nature, json!({ "weight": { "description": "Its prior probability.", "type": "number" } }));
     let stock = joined(
         &nature,
         json!({
             "vulnerability": { "description": "Multiplies the share of this stock that the fishery takes. Default 1.", "type": "number" },
+            "limit": { "description": "This stock's limit on spawners, in place of `metrics.limit`.", "anyOf": [{ "type": "number" }, { "type": "string" }] },
             "data": of::<DataKeys>(generator),
             "fit": of::<FitKeys>(generator),
         }),
+    );
+    let stocks = named(&json!({ "type": "object", "properties": stock }));
+    let hypothesis = joined(
+        &nature,
+        json!({ "weight": { "description": "Its prior probability.", "type": "number" }, "stocks": stocks }),
     );
     let cell = joined(
         &nature,
         json!({
             "seed": { "description": "Chooses the random futures. Default 0.", "type": "integer" },
             "hypotheses": named(&json!({ "type": "object", "properties": hypothesis })),
-            "stocks": named(&json!({ "type": "object", "properties": stock })),
+            "stocks": stocks,
             "data": of::<DataKeys>(generator),
             "fit": of::<FitKeys>(generator),
             "reference": of::<ReferenceKeys>(generator),

@@ -66,9 +66,14 @@ impl Age {
     }
 
     fn spawners_at(&self, f: &Lanes, p: &[Lanes]) -> Lanes {
+        self.spawners_times(f, p, &Lanes::ONE)
+    }
+
+    /// The spawners at a steady F, with the process noise held at `factor`.
+    fn spawners_times(&self, f: &Lanes, p: &[Lanes], factor: &Lanes) -> Lanes {
         let per_recruit = self.spawners_per_recruit(f, p);
         unfished(|spawners| {
-            let recruits = self.curve.at(spawners, p);
+            let recruits = self.curve.times(spawners, p, factor);
             lanes!(i => per_recruit[i] * recruits[i] - spawners[i])
         })
     }
@@ -140,31 +145,32 @@ impl Age {
     }
 
     /// The steady yield that leaves these spawners. It is negative above the unfished level, and 0 where no F leaves so few.
-    pub(super) fn sustained_yield(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
-        let recruits = self.curve.at(spawners, p);
+    pub(super) fn sustained_yield(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes) -> Lanes {
+        let recruits = self.curve.times(spawners, p, factor);
         let wanted = lanes!(i => spawners[i] / recruits[i]);
         let [most, least] = [Lanes::ZERO, self.highest_f()].map(|f| self.spawners_per_recruit(&f, p));
         let per_recruit = self.yield_per_recruit(&self.f_at(&wanted, p), p);
         lanes!(i => if wanted[i] > most[i] { -spawners[i] } else if wanted[i] >= least[i] { recruits[i] * per_recruit[i] } else { 0.0 })
     }
 
-    pub(super) fn equilibrium_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
+    pub(super) fn equilibrium_points(&self, p: &[Lanes], factor: &Lanes) -> Vec<(&'static str, Lanes)> {
+        let spawners_at = |f: &Lanes| self.spawners_times(f, p, factor);
         let (top, unfished, unfished_per_recruit) =
-            (self.highest_f(), self.spawners_at(&Lanes::ZERO, p), self.spawners_per_recruit(&Lanes::ZERO, p));
+            (self.highest_f(), spawners_at(&Lanes::ZERO), self.spawners_per_recruit(&Lanes::ZERO, p));
         let inside = |f: Lanes| lanes!(i => if f[i] > 0.0 && is_inside(f[i], top[i]) { f[i] } else { f64::NAN });
         let steepest = (0..16).fold(Lanes::ZERO, |steepest, step| {
             let spawners = lanes!(i => unfished[i] * (f64::from(step) / 16.0).max(1e-9));
-            let recruits = self.curve.at(&spawners, p);
+            let recruits = self.curve.times(&spawners, p, factor);
             lanes!(i => max(steepest[i], recruits[i] / spawners[i]))
         });
         let crash = self.f_at(&lanes!(i => 1.0 / steepest[i]), p);
         let yield_at = |f: &Lanes| {
-            let (recruits, per_recruit) = (self.curve.at(&self.spawners_at(f, p), p), self.yield_per_recruit(f, p));
+            let (recruits, per_recruit) = (self.curve.times(&spawners_at(f), p, factor), self.yield_per_recruit(f, p));
             lanes!(i => recruits[i] * per_recruit[i])
         };
         let best = self.best_f(&crash, yield_at);
         let fmsy = lanes!(i => if unfished[i] > 0.0 { best[i] } else { f64::NAN });
-        let (smsy, msy, at_msy) = (self.spawners_at(&best, p), yield_at(&best), self.per_recruit(&best, p));
+        let (smsy, msy, at_msy) = (spawners_at(&best), yield_at(&best), self.per_recruit(&best, p));
         let (landed, exploitable) = (self.landings(&at_msy, p, &best)[0], self.exploitable(&at_msy, p));
         let defined = |value: Lanes| lanes!(i => if fmsy[i].is_nan() { f64::NAN } else { value[i] });
         let slope = |f: &Lanes| {

@@ -362,12 +362,12 @@ impl Model for Age {
         self.recruit(state, p, recruits);
     }
 
-    fn surplus(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
-        self.sustained_yield(spawners, p)
+    fn surplus_times(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes) -> Lanes {
+        self.sustained_yield(spawners, p, factor)
     }
 
-    fn reference_points(&self, p: &[Lanes]) -> Vec<(&'static str, Lanes)> {
-        self.equilibrium_points(p)
+    fn reference_points_times(&self, p: &[Lanes], factor: &Lanes) -> Vec<(&'static str, Lanes)> {
+        self.equilibrium_points(p, factor)
     }
 
     fn describe_own(&self, findings: &mut Findings) {

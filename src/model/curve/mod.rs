@@ -90,8 +90,12 @@ pub trait Curve: Send + Sync {
 
 impl dyn Curve + '_ {
     pub fn at(&self, spawners: &Lanes, p: &[Lanes]) -> Lanes {
+        self.times(spawners, p, &Lanes::ONE)
+    }
+
+    pub fn times(&self, spawners: &Lanes, p: &[Lanes], factor: &Lanes) -> Lanes {
         let mut recruits = Lanes::ZERO;
-        self.recruits(spawners, p, &Lanes::ONE, &mut recruits);
+        self.recruits(spawners, p, factor, &mut recruits);
         recruits
     }
 

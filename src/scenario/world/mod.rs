@@ -8,6 +8,7 @@ mod schedules;
 
 use super::files::Files;
 use super::nature::{Filled, Hypothesis, Unknowns};
+use super::reference::Reference;
 use super::tree::{read_section, section};
 use crate::data::DataKeys;
 use crate::findings::Findings;
@@ -22,6 +23,7 @@ use std::sync::Arc;
 pub struct Background {
     pub findings: Findings,
     pub fitted: Option<Arc<Fitted>>,
+    pub reference: Arc<Reference>,
 }
 
 pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Background)> {
@@ -74,8 +76,10 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Backgrou
         prior = posterior::join((identity, posterior), &estimated, model.parameters(), prior, files, &mut findings)?;
     }
     doubts::warn_of_boundless_stock(&*model, &prior, &mut findings);
-    let world = World { name: hypothesis.name.clone(), weight: hypothesis.weight, model, noise, prior };
-    Ok((world, Background { findings, fitted: fit.map(|fit| fit.fitted) }))
+    let reference = Reference::shared(hypothesis, files)?;
+    let world =
+        World { name: hypothesis.name.clone(), weight: hypothesis.weight, model, noise, prior, basis: reference.basis };
+    Ok((world, Background { findings, fitted: fit.map(|fit| fit.fitted), reference }))
 }
 
 struct Fit {

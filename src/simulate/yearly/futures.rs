@@ -124,7 +124,7 @@ impl Futures {
 
     /// The reference points of the parameters that each replicate drew, in the world that these futures were drawn for.
     pub fn points(&self, points: &Points, world: usize) -> &Named<Lanes> {
-        self.points.get_or_init(|| points.at(world, &self.parameters))
+        self.points.get_or_init(|| points.drawn(world, &self.parameters, self.streams, self.block))
     }
 
     #[inline]
