@@ -2,12 +2,19 @@
 
 use super::terminal::{complain, print, table};
 use crate::numeric::{show, show_count, show_digits};
-use crate::output::{REPORT, Row, TableId};
+use crate::output::{Frame, REPORT, Row, TableId};
+use crate::report::{StockNames, goal_in_words, split_quantile};
 use crate::{Error, Results};
 use indexmap::{IndexMap, IndexSet};
 
 const MOST_ROWS: usize = 40;
 const MOST_NOTES: usize = 12;
+/// A run of more cells has its goals in the report and the tables alone.
+const MOST_GOALS: usize = 6;
+/// Enough for the first cells, even with a hundred stocks.
+const MOST_READ: usize = 30_000;
+/// The quantiles that stand beside a quantity's value.
+const QUANTILES: [&str; 3] = ["q025", "q50", "q975"];
 
 /// The metrics that the terminal has no room for.
 const LEFT_OUT: [&str; 10] = [
@@ -34,12 +41,15 @@ pub fn print_results(results: &Results, repeat_failures: bool) -> Result<(), Err
         show_count(manifest.cells as u64),
         if manifest.cells == 1 { "" } else { "s" }
     );
-    let main = [summary, season, quantities]
-        .into_iter()
-        .map(|make| make(results, &labels))
-        .find(|made| made.as_ref().map_or(true, |(_, rows)| !rows.is_empty()));
-    if let Some((header, rows)) = main.transpose()? {
-        text += &table(&header, &rows[..rows.len().min(MOST_ROWS)]);
+    let (numbers, metrics) =
+        (results.read(TableId::Quantities, MOST_READ)?, results.read(TableId::Summary, MOST_READ)?);
+    let stocks = StockNames::of(numbers.rows());
+    text += &goals(results, &numbers, &labels)?;
+    let main = [summary(&metrics, &stocks, &labels), season(results, &labels)?, quantities(&numbers, &stocks, &labels)];
+    let each_stock = [risks(&metrics, &stocks, &labels), points_of_stocks(&numbers, &stocks, &labels)];
+    let is_filled = |(_, rows): &&Grid| !rows.is_empty();
+    for (header, rows) in main.iter().find(is_filled).into_iter().chain(each_stock.iter().find(is_filled)) {
+        text += &table(header, &rows[..rows.len().min(MOST_ROWS)]);
         text += if rows.len() > MOST_ROWS { "... and more in the Parquet tables.\n\n" } else { "\n" };
     }
     if manifest.cells == 1 {
@@ -101,54 +111,122 @@ fn cell_text(row: Row, column: &str) -> String {
     }
 }
 
-/// A row that names a cell and a policy, and the text of each of their metrics.
-type Line<'a> = (Row<'a>, IndexMap<&'a str, String>);
-
-/// One row for each cell and policy, with the metrics across.
-fn summary(results: &Results, labels: &[String]) -> Result<Grid, Error> {
-    let (frame, keys) = (results.read(TableId::Summary, 4000)?, [labels, &["policy".into()]].concat());
-    let mut lines: IndexMap<(usize, &str), Line> = IndexMap::new();
-    for row in
-        frame.rows().take(4000).filter(|row| row.text("hypothesis") == "all" && !LEFT_OUT.contains(&row.text("metric")))
-    {
-        let error = row.number("se").filter(|se| *se > 0.0 && ["objective", "cost"].contains(&row.text("metric")));
-        let text = cell_text(row, "value") + &error.map_or(String::new(), |se| format!(" ± {}", show_digits(se, 2)));
-        lines
-            .entry((row.cell(), row.text("policy")))
-            .or_insert((row, IndexMap::new()))
-            .1
-            .insert(row.text("metric"), text);
+/// The paragraphs on Smsy and the goal range, each followed by a blank line.
+fn goals(results: &Results, numbers: &Frame, labels: &[String]) -> Result<String, Error> {
+    let (manifest, mut text) = (&results.manifest, String::new());
+    if manifest.cells > MOST_GOALS {
+        return Ok(text);
     }
-    let metrics: IndexSet<&str> = lines.values().flat_map(|(_, values)| values.keys().copied()).collect();
-    let line = |(row, values): &Line| {
-        keys.iter()
-            .map(|key| cell_text(*row, key))
-            .chain(metrics.iter().map(|metric| values.get(metric).cloned().unwrap_or_default()))
-            .collect()
-    };
-    Ok((
-        keys.iter().cloned().chain(metrics.iter().map(|metric| metric.to_string())).collect(),
-        lines.values().map(line).collect(),
-    ))
+    let (policies, rows) = (results.read(TableId::Policies, MOST_READ)?, numbers.rows().collect::<Vec<_>>());
+    for rows in rows.chunk_by(|a, b| a.cell() == b.cell()) {
+        let is_managed = policies.rows().any(|row| row.cell() == rows[0].cell());
+        let label = |column: &String| match (column.as_str(), cell_text(rows[0], column)) {
+            (_, value) if value.is_empty() => value,
+            ("case", name) => format!("{name}: "),
+            (_, value) => format!("{column} = {value}: "),
+        };
+        let place: String = labels.iter().map(label).collect();
+        for paragraph in goal_in_words(rows, is_managed, manifest.unit.as_deref()) {
+            text += &format!("{place}{paragraph}\n\n");
+        }
+    }
+    Ok(text)
 }
 
-fn plain(results: &Results, table: TableId, labels: &[String], columns: &[&str]) -> Result<Grid, Error> {
-    let (frame, header): (_, Vec<String>) = (
-        results.read(table, MOST_ROWS + 1)?,
-        labels.iter().cloned().chain(columns.iter().map(|name| name.to_string())).collect(),
-    );
-    let rows = frame
-        .rows()
-        .take(MOST_ROWS + 1)
-        .map(|row| header.iter().map(|column| cell_text(row, column)).collect())
-        .collect();
-    Ok((header, rows))
+/// A row that names a line's cell, and the text in each of the line's columns.
+type Line<'a> = (Row<'a>, IndexMap<&'a str, String>);
+
+/// One number of a table whose columns come from its rows.
+struct Entry<'a> {
+    row: Row<'a>,
+    /// What its line is about, beyond the row's cell.
+    line: Vec<String>,
+    column: &'a str,
+    text: String,
+}
+
+/// `keys` head the parts of each entry's `line`. The `leading` columns come first, and others as they appear.
+fn pivot<'a>(entries: impl Iterator<Item = Entry<'a>>, labels: &[String], keys: &[&str], leading: &[&'a str]) -> Grid {
+    let mut lines: IndexMap<(usize, Vec<String>), Line> = IndexMap::new();
+    let mut columns: IndexSet<&str> = leading.iter().copied().collect();
+    for Entry { row, line, column, text } in entries {
+        let is_full = lines.len() > MOST_ROWS;
+        let place = lines.entry((row.cell(), line));
+        if !is_full || matches!(place, indexmap::map::Entry::Occupied(_)) {
+            place.or_insert((row, IndexMap::new())).1.insert(column, text);
+            columns.insert(column);
+        }
+    }
+    let mut rows = Vec::new();
+    for ((_, line), (row, values)) in lines {
+        let numbers = columns.iter().map(|column| values.get(column).cloned().unwrap_or_default());
+        rows.push(labels.iter().map(|label| cell_text(row, label)).chain(line).chain(numbers).collect());
+    }
+    (labels.iter().cloned().chain(keys.iter().chain(&columns).map(|name| name.to_string())).collect(), rows)
+}
+
+/// One row for each cell and policy, with the metrics across.
+fn summary(metrics: &Frame, stocks: &StockNames, labels: &[String]) -> Grid {
+    let is_shown = |metric: &str| !LEFT_OUT.contains(&metric) && stocks.split(metric).is_none();
+    let entries =
+        metrics.rows().filter(|row| row.text("hypothesis") == "all" && is_shown(row.text("metric"))).map(|row| {
+            let error = row.number("se").filter(|se| *se > 0.0 && ["objective", "cost"].contains(&row.text("metric")));
+            let text =
+                cell_text(row, "value") + &error.map_or(String::new(), |se| format!(" ± {}", show_digits(se, 2)));
+            Entry { row, line: vec![row.text("policy").into()], column: row.text("metric"), text }
+        });
+    pivot(entries, labels, &["policy"], &[])
+}
+
+/// One row for each stock, with its risk under each policy.
+fn risks(metrics: &Frame, stocks: &StockNames, labels: &[String]) -> Grid {
+    let entries = metrics.rows().filter(|row| row.text("hypothesis") == "all").filter_map(|row| {
+        let (_, stock) = stocks.split(row.text("metric")).filter(|(metric, _)| *metric == "risk1")?;
+        Some(Entry { row, line: vec![stock.into()], column: row.text("policy"), text: cell_text(row, "value") })
+    });
+    pivot(entries, labels, &["risk1 of"], &[])
+}
+
+fn points_of_stocks(numbers: &Frame, stocks: &StockNames, labels: &[String]) -> Grid {
+    const SHOWN: [&str; 7] = [
+        "model.smsy",
+        "model.smsy.q025",
+        "model.smsy.q975",
+        "goal.90.lower",
+        "goal.90.upper",
+        "model.msy",
+        "model.umsy",
+    ];
+    let entries = numbers.rows().filter_map(|row| {
+        let (column, stock) = stocks.split(row.text("name")).filter(|(name, _)| SHOWN.contains(name))?;
+        let line = vec![cell_text(row, "hypothesis"), stock.into()];
+        Some(Entry { row, line, column, text: cell_text(row, "value") })
+    });
+    pivot(entries, labels, &["hypothesis", "stock"], &SHOWN)
+}
+
+/// One row for each quantity, with its quantiles beside its value.
+fn quantities(numbers: &Frame, stocks: &StockNames, labels: &[String]) -> Grid {
+    let mut entries = Vec::new();
+    for row in numbers.rows().filter(|row| stocks.split(row.text("name")).is_none()) {
+        let entry = |name: &str, column, source: &str| {
+            let line = vec![cell_text(row, "hypothesis"), cell_text(row, "policy"), name.into()];
+            Entry { row, line, column, text: cell_text(row, source) }
+        };
+        match split_quantile(row.text("name")) {
+            Some((name, ending)) if QUANTILES.contains(&ending) => entries.push(entry(name, ending, "value")),
+            Some(_) => {}
+            None => entries.extend(["value", "se"].map(|column| entry(row.text("name"), column, column))),
+        }
+    }
+    pivot(entries.into_iter(), labels, &["hypothesis", "policy", "name"], &["value", "se"])
 }
 
 fn season(results: &Results, labels: &[String]) -> Result<Grid, Error> {
-    plain(results, TableId::Season, labels, &["policy", "period", "decision", "risk", "run_mean", "run_sd"])
-}
-
-fn quantities(results: &Results, labels: &[String]) -> Result<Grid, Error> {
-    plain(results, TableId::Quantities, labels, &["hypothesis", "policy", "name", "value", "se"])
+    let columns = ["policy", "period", "decision", "risk", "run_mean", "run_sd"];
+    let header: Vec<String> = labels.iter().cloned().chain(columns.map(String::from)).collect();
+    let frame = results.read(TableId::Season, MOST_ROWS + 1)?;
+    let line = |row: Row| header.iter().map(|column| cell_text(row, column)).collect();
+    let rows = frame.rows().take(MOST_ROWS + 1).map(line).collect();
+    Ok((header, rows))
 }

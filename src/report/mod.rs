@@ -11,6 +11,10 @@ mod pareto;
 mod sections;
 mod vocabulary;
 
+pub use digest::StockNames;
+pub use sections::goal_in_words;
+pub use vocabulary::split_quantile;
+
 use crate::Error;
 use crate::output::{REPORT, Results, write_atomically};
 

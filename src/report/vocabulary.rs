@@ -8,6 +8,15 @@ use std::borrow::Cow;
 /// What a solver expects of its policy, which stands in for a simulation.
 pub const SOLVED_VALUES: [&str; 3] = ["value", "expected_risk", "preseason_risk"];
 
+/// The endings of the quantities that summarise draws, and their headings.
+pub const QUANTILES: [(&str, &str); 5] =
+    [("q025", "2.5%"), ("q05", "5%"), ("q50", "Median"), ("q95", "95%"), ("q975", "97.5%")];
+
+/// The name of a quantity and the ending, if this names one of its quantiles.
+pub fn split_quantile(name: &str) -> Option<(&str, &str)> {
+    name.rsplit_once('.').filter(|(_, ending)| QUANTILES.iter().any(|(known, _)| known == ending))
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     /// In the scenario's unit.
@@ -88,6 +97,15 @@ const TERMS: &[(&str, &str, Kind)] = {
         ("metrics.confidence", "Weight that counts as confident", Share),
         ("model.sgen", "Spawners that rebuild to Smsy, Sgen", Fish),
         ("model.unfished_spawners", "Spawners without fishing", Fish),
+        ("model.separate_msy", "Total MSY if each stock were fished by itself", Fish),
+        ("model.overfished", "Stocks overfished at the best common rate", Plain),
+        ("model.lost", "Stocks lost at the best common rate", Plain),
+        ("vulnerability", "Vulnerability", Plain),
+        ("p_any_below", "Years with any stock below its limit", Share),
+        ("reference.is_mean", "Reference points are for the mean curve", Flag),
+        ("reference.draws", "Draws of the parameters", Plain),
+        ("reference.draws_without_smsy", "Draws that have no Smsy", Plain),
+        ("reference.probability", "Probability that sets the goal range", Share),
         ("metrics.limit", "Limit on spawners", Fish),
         ("metrics.catch_limit", "Level of a low catch", Fish),
         ("fit.n", "Years of data", Plain),
@@ -99,6 +117,9 @@ const TERMS: &[(&str, &str, Kind)] = {
         ("fit.q", "Catchability", Plain),
         ("fit.sd", "Residual sd, log scale", Plain),
         ("fit.rho", "Autocorrelation of residuals", Plain),
+        ("fit.drift.log_alpha", "Yearly step in log productivity, sd", Plain),
+        ("fit.draws", "Draws of the fit", Plain),
+        ("fit.ess", "Effective sample size", Plain),
         ("fit.correlation", "Correlation of the estimates", Plain),
         ("value", "Solver's value", Plain),
         ("grid_error", "Change on a coarser grid", Plain),

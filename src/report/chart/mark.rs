@@ -19,6 +19,8 @@ pub enum Mark {
     Heat(Heat),
     /// A named upright line at an x. Like the next, it does not widen the axes.
     Upright(f64, &'static str),
+    /// An upright line with a name from the scenario, which is written at its top.
+    Tag(f64, String),
     /// A named level line at a y.
     Level(f64, &'static str),
 }
@@ -37,7 +39,7 @@ impl Mark {
             Self::Heat(heat) => {
                 Box::new(heat.values.iter().any(|at| at.is_finite()).then_some(heat.corners).into_iter().flatten())
             }
-            Self::Upright(..) | Self::Level(..) => Box::new(std::iter::empty()),
+            Self::Upright(..) | Self::Tag(..) | Self::Level(..) => Box::new(std::iter::empty()),
         };
         all.filter(is_finite)
     }
@@ -51,7 +53,7 @@ impl Mark {
             Self::Line(_, pen) => pen.key(),
             Self::Band(_, pen) | Self::Bars(_, pen) => key(pen.fill("M0 0h60v24H0z")),
             Self::Points(_, pen) | Self::Dots(_, pen) => key(pen.fill(&format!("M40 12{}", pen.symbol(false)))),
-            Self::Heat(_) | Self::Upright(..) | Self::Level(..) => html! {},
+            Self::Heat(_) | Self::Upright(..) | Self::Tag(..) | Self::Level(..) => html! {},
         }
     }
 
@@ -87,11 +89,18 @@ impl Mark {
                     text transform="rotate(-90)" x=(8 - bottom) y=(at + 24) { (name) }
                 }
             }
+            Self::Tag(at, name) if x.holds(*at) => {
+                let at = x.at(*at);
+                html! {
+                    (Pen::GUIDE.stroke(&format!("M{at} {top}V{bottom}")))
+                    text transform="rotate(-90)" x=(-top) y=(at + 32) text-anchor="end" { (name) }
+                }
+            }
             Self::Level(at, name) if y.holds(*at) => html! {
                 (Pen::GUIDE.stroke(&format!("M{left} {}H{right}", y.at(*at))))
                 text x=(right) y=((y.at(*at) - 8).max(top + LETTER as i32)) text-anchor="end" { (name) }
             },
-            Self::Upright(..) | Self::Level(..) => html! {},
+            Self::Upright(..) | Self::Tag(..) | Self::Level(..) => html! {},
         }
     }
 }

@@ -18,9 +18,11 @@ const MOST_FUTURE_ROWS_READ: usize = 130_000;
 
 pub struct Cell {
     pub index: usize,
-    /// Its case and swept values.
+    /// Its case and swept values, or the name of a stock.
     pub label: String,
-    tables: BTreeMap<TableId, Frame>,
+    /// In a fishery of several, whose rows are not among the cell's own.
+    pub stocks: Vec<Cell>,
+    pub(super) tables: BTreeMap<TableId, Frame>,
 }
 
 /// A number, or NaN for a null, which charts leave out.
@@ -55,7 +57,11 @@ impl Cell {
             Some(format!("{} = {value}", swept.key))
         });
         let label = row.display("case").into_iter().chain(swept).collect::<Vec<_>>().join(", ");
-        Self { index: row.cell(), label, tables: BTreeMap::new() }
+        Self::empty(row.cell(), label)
+    }
+
+    pub(super) fn empty(index: usize, label: String) -> Self {
+        Self { index, label, stocks: Vec::new(), tables: BTreeMap::new() }
     }
 
     pub fn title(&self) -> String {

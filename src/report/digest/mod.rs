@@ -6,12 +6,14 @@ mod cell;
 mod dimension;
 mod notes;
 mod outcomes;
+mod stocks;
 mod sweep;
 
 pub use cell::{ALL, Cell, at, grouped, points};
 pub use dimension::Dimension;
 pub use notes::Notes;
 pub use outcomes::Outcomes;
+pub use stocks::StockNames;
 pub use sweep::{Layout, Series, Sweep};
 
 use super::chart::Pen;
@@ -104,6 +106,7 @@ impl<'a> Run<'a> {
                 self.cut_short.push(table);
             }
         }
+        self.cells.iter_mut().for_each(Cell::part_stocks);
         Ok(())
     }
 

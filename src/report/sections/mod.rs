@@ -7,9 +7,11 @@ mod distributions;
 mod estimates;
 mod frontier;
 mod futures;
+mod goal;
 mod headline;
 mod isopleths;
 mod laws;
+mod mixed;
 mod notes;
 mod payoffs;
 mod policy_tables;
@@ -18,6 +20,8 @@ mod season;
 mod status;
 mod stock;
 mod sweep;
+
+pub use goal::goal_in_words;
 
 use super::digest::{Cell, Run};
 use maud::Markup;
@@ -37,6 +41,7 @@ pub enum Section {
 
 pub const SECTIONS: &[(&str, Section)] = &[
     ("", Section::Run(notes::failures)),
+    ("", Section::Run(goal::opening)),
     ("", Section::Run(decision::opening)),
     ("", Section::Run(notes::warnings)),
     ("Findings", Section::Run(notes::findings)),
@@ -49,6 +54,7 @@ pub const SECTIONS: &[(&str, Section)] = &[
         "Cells in detail",
         Section::Cells(&[
             ("The policies compared", decision::of_later_cell),
+            ("The stocks in the fishery", mixed::section),
             ("If each hypothesis is true", payoffs::section),
             ("Within the season", season::section),
             ("Responses", continuous::responses),
@@ -58,6 +64,7 @@ pub const SECTIONS: &[(&str, Section)] = &[
             ("The stock", stock::section),
             ("Estimates year by year", estimates::figures),
             ("Against the reference points", status::section),
+            ("Stock by stock", mixed::each_stock),
             ("Good years and bad", distributions::figures),
             ("Year by year", futures::bands),
             ("Outlook", futures::outlook),

@@ -8,15 +8,46 @@ use crate::report::markup::{joined, panels};
 use indexmap::IndexSet;
 use maud::Markup;
 
+const DRAWS_GUIDE: &str = "A band holds the curves of nine in ten draws of the parameters, and each thin line is one \
+    draw. They show how well the curve is known, and not how far single years scatter around it.";
+/// A band is cut off at this multiple of the highest point of the data and the nominal curves.
+const HEADROOM: f64 = 2.0;
+
 pub fn section(run: &Run, cell: &Cell) -> Option<Markup> {
     let charts = [recruitment(run, cell), fitted_index(cell), residuals(cell), sustained_yield(run, cell)];
-    joined([panels("", charts), super::quantities::of_model(run, cell)])
+    let is_uncertain = ["recruits.q50", "yield.q50"].iter().any(|name| !curves(cell, name).is_empty());
+    joined([panels(if is_uncertain { DRAWS_GUIDE } else { "" }, charts), super::quantities::of_model(run, cell)])
 }
 
 /// The curve of that name under each hypothesis.
 pub fn curves<'a>(cell: &'a Cell, name: &'a str) -> Vec<(&'a str, Vec<Point>)> {
     let hypotheses = grouped(cell.rows_where(TableId::Curves, "curve", name), "hypothesis");
     hypotheses.into_iter().map(|(hypothesis, rows)| (hypothesis, points(&rows, "x", "y"))).collect()
+}
+
+pub fn curve_of(cell: &Cell, name: &str, hypothesis: &str) -> Vec<Point> {
+    curves(cell, name).into_iter().find(|(own, _)| *own == hypothesis).map(|(_, points)| points).unwrap_or_default()
+}
+
+/// The 90% band of a curve over the draws, under each hypothesis.
+fn bands<'a>(cell: &'a Cell, [low, high]: [&'a str; 2]) -> Vec<(&'a str, Vec<[f64; 3]>)> {
+    let band = |((hypothesis, low), (_, high)): ((&'a str, Vec<Point>), (_, Vec<Point>))| {
+        (hypothesis, low.iter().zip(high).map(|(low, high)| [low.0, low.1, high.1]).collect())
+    };
+    curves(cell, low).into_iter().zip(curves(cell, high)).map(band).collect()
+}
+
+/// Keeps a wide band from flattening the curves and points that it lies behind.
+fn with_headroom<'a>(axis: Axis, bands: &[(&str, Vec<[f64; 3]>)], points: impl Iterator<Item = &'a Point>) -> Axis {
+    let top = HEADROOM * extent(points.map(|point| point.1)).map_or(f64::INFINITY, |heights| heights.1);
+    if bands.iter().flat_map(|(_, band)| band).any(|row| row[2] > top) { axis.ending(top) } else { axis }
+}
+
+fn add_bands(chart: &mut Chart, bands: Vec<(&str, Vec<[f64; 3]>)>, pen: impl Fn(&str) -> Pen) {
+    for (hypothesis, band) in bands {
+        let band = Mark::Band(band, pen(hypothesis).faded(0.13));
+        if hypothesis == ALL { chart.named("90% of draws", band) } else { chart.add(band) }
+    }
 }
 
 /// The data of each hypothesis, or one set called `all` where they share it.
@@ -32,16 +63,21 @@ fn observed<'a>(cell: &'a Cell, x: &str, y: &str) -> Vec<(&'a str, Vec<Point>)> 
 
 /// Hypotheses keep out of the policies' colours.
 fn pens(cell: &Cell) -> impl Fn(&str) -> Pen + '_ {
-    let hypotheses: IndexSet<&str> = cell.rows(TableId::Curves).map(|row| row.text("hypothesis")).collect();
+    let mut hypotheses: IndexSet<&str> = cell.rows(TableId::Curves).map(|row| row.text("hypothesis")).collect();
+    if hypotheses.len() > 1 {
+        hypotheses.shift_remove(ALL);
+    }
     move |name| hypotheses.get_index_of(name).map_or(Pen::INK, |place| Pen::ordered(place, hypotheses.len()))
 }
 
 fn recruitment(run: &Run, cell: &Cell) -> Option<Markup> {
+    let (on_basis, bands) = (curves(cell, "recruits.basis"), bands(cell, ["recruits.q05", "recruits.q95"]));
     let (curves, data) = (curves(cell, "recruits"), observed(cell, "spawners", "recruits"));
     let pen = pens(cell);
     let unfished = grouped(cell.rows_where(TableId::Quantities, "name", "model.unfished_spawners"), "hypothesis");
     // Where recruits do not become spawners one for one, as in an age model, the two axes have different units.
     let is_one_for_one = curves.iter().all(|(hypothesis, curve)| {
+        let curve = on_basis.iter().find(|(own, _)| own == hypothesis).map_or(curve, |(_, own)| own);
         let (xs, ys): (Vec<f64>, Vec<f64>) = curve.iter().copied().unzip();
         let level = unfished.get(hypothesis).and_then(|rows| rows[0].number("value"));
         let unfished = level.filter(|level| *level > 0.0 && xs.len() > 1);
@@ -54,8 +90,19 @@ fn recruitment(run: &Run, cell: &Cell) -> Option<Markup> {
         spawners = spawners.ending(1.5 * seen);
     }
     let recruits = if is_one_for_one { run.term("recruits").axis() } else { Axis::linear("Recruits") };
-    let mut chart = Chart::new("Spawners and recruits", spawners, recruits.covering(0.0));
-    let all = || curves.iter().chain(&data).flat_map(|(_, points)| points);
+    let all = || curves.iter().chain(&on_basis).chain(&data).flat_map(|(_, points)| points);
+    let mut chart = Chart::new("Spawners and recruits", spawners, with_headroom(recruits.covering(0.0), &bands, all()));
+    let ceiling =
+        extent(all().map(|point| point.1).chain(bands.iter().flat_map(|(_, band)| band).map(|row| row[2])))?.1;
+    add_bands(&mut chart, bands, &pen);
+    let single = cell
+        .rows_where(TableId::Curves, "hypothesis", ALL)
+        .filter(|row| row.text("curve").starts_with("recruits.draw."));
+    for rows in grouped(single, "curve").into_values() {
+        // One wild draw must not set the scale.
+        let shown = points(&rows, "x", "y").into_iter().map(|(x, y)| (x, if y > ceiling { f64::NAN } else { y }));
+        chart.add(Mark::Line(shown.collect(), pen(ALL).thin().faded(0.25)));
+    }
     let reach = extent(all().map(|point| point.0))?.1.min(extent(all().map(|point| point.1))?.1);
     if is_one_for_one {
         chart.named("Replacement", Mark::Line(vec![(0.0, 0.0), (reach, reach)], Pen::GUIDE));
@@ -68,6 +115,10 @@ fn recruitment(run: &Run, cell: &Cell) -> Option<Markup> {
     }
     for (hypothesis, curve) in curves {
         chart.named(if hypothesis == ALL { own_name } else { hypothesis }, Mark::Line(curve, pen(hypothesis)));
+    }
+    for (hypothesis, curve) in on_basis.into_iter().filter(|(hypothesis, _)| *hypothesis == ALL) {
+        let is_mean = cell.quantity("reference.is_mean", hypothesis) == Some(1.0);
+        chart.named(if is_mean { "Mean curve" } else { "Median curve" }, Mark::Line(curve, Pen::ordered(1, 3)));
     }
     chart.render()
 }
@@ -103,9 +154,11 @@ fn residuals(cell: &Cell) -> Option<Markup> {
 
 fn sustained_yield(run: &Run, cell: &Cell) -> Option<Markup> {
     let (spawners, sustained) = (run.term("spawners").axis().covering(0.0), run.term("yield").axis().covering(0.0));
+    let (curves, bands, pen) = (curves(cell, "yield"), bands(cell, ["yield.q05", "yield.q95"]), pens(cell));
+    let sustained = with_headroom(sustained, &bands, curves.iter().flat_map(|(_, points)| points));
     let mut chart = Chart::new("Yield at equilibrium, without noise", spawners, sustained);
-    let pen = pens(cell);
-    for (hypothesis, curve) in curves(cell, "yield") {
+    add_bands(&mut chart, bands, &pen);
+    for (hypothesis, curve) in curves {
         let line = Mark::Line(curve, pen(hypothesis));
         if hypothesis == ALL { chart.add(line) } else { chart.named(hypothesis, line) }
     }
