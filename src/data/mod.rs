@@ -23,7 +23,7 @@ mod text;
 mod unit;
 
 pub use archive::Archive;
-pub use brood::{Broods, Pairing};
+pub use brood::{Brood, Broods, Pairing};
 pub use catch_index::CatchIndex;
 pub use contents::Contents;
 pub use daily::RunTiming;

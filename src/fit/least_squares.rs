@@ -4,10 +4,14 @@ use crate::numeric::Matrix;
 
 /// (XᵀX)⁻¹, or `None` if the columns of X are not independent.
 pub fn unscaled_covariance(design: &Matrix) -> Option<Matrix> {
-    let gram = &design.transposed() * design;
+    scaled_inverse(&(&design.transposed() * design))
+}
+
+/// The inverse of a symmetric matrix, or `None` if it is singular in any units.
+pub fn scaled_inverse(gram: &Matrix) -> Option<Matrix> {
     let size: Vec<f64> = (0..gram.rows).map(|i| gram[(i, i)].sqrt()).collect();
     let rescale = |matrix: &Matrix| Matrix::from_fn(gram.rows, gram.rows, |i, j| matrix[(i, j)] / (size[i] * size[j]));
-    rescale(&gram).inverse().filter(|inverse| inverse.largest() < 1e12).map(|inverse| rescale(&inverse))
+    rescale(gram).inverse().filter(|inverse| inverse.largest() < 1e12).map(|inverse| rescale(&inverse))
 }
 
 /// The coefficients that best give `response`, improved by one round of refinement.

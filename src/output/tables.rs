@@ -24,12 +24,13 @@ pub enum TableId {
     SeasonOptions,
     SeasonThresholds,
     Tuning,
+    Posterior,
 }
 
 type Fixed = &'static [(&'static str, ColumnType)];
 
 impl TableId {
-    pub const ALL: [Self; 17] = {
+    pub const ALL: [Self; 18] = {
         use TableId::*;
         [
             Cells,
@@ -49,6 +50,7 @@ impl TableId {
             SeasonOptions,
             SeasonThresholds,
             Tuning,
+            Posterior,
         ]
     };
 
@@ -104,6 +106,7 @@ impl TableId {
                 &[POLICY, HYPOTHESIS, ("event", Text), ("year", Integer), ("probability", Number), ("se", Number)],
             ),
             Self::Data => ("data", false, &[HYPOTHESIS, ("year", Integer)]),
+            Self::Posterior => ("posterior", false, &[HYPOTHESIS, ("draw", Integer)]),
             Self::Curves => ("curves", false, &[HYPOTHESIS, ("curve", Text), ("x", Number), ("y", Number)]),
             Self::Tuning => (
                 "tuning",
@@ -176,8 +179,8 @@ impl TableId {
         let own = format!("{}.{column}", self.name());
         let meaning = |key: &str| MEANINGS.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(": "));
         let by_prefix = || {
-            let (prefix, rest) = column.split_once('_')?;
-            Some(meaning(&format!("{prefix}_*"))?.replace('*', rest))
+            let at_break = |at: usize| Some(meaning(&format!("{}_*", &column[..at]))?.replace('*', &column[at + 1..]));
+            column.rmatch_indices('_').find_map(|(at, _)| at_break(at))
         };
         let general = || meaning(&format!("{}.*", self.name())).unwrap_or("*").replace('*', column);
         meaning(&own).or(meaning(column)).map(String::from).or_else(by_prefix).unwrap_or_else(general)

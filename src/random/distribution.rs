@@ -4,7 +4,7 @@ use super::Stream;
 use crate::numeric::quadrature::{self, Node};
 use crate::numeric::scalar::bisect;
 use crate::numeric::special::{beta_cdf, gamma_cdf, normal_cdf, normal_density, normal_quantile};
-use crate::numeric::{exp, interpolate, linspace, ln};
+use crate::numeric::{exp, interpolate, linspace, ln, square};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Shape {
@@ -39,6 +39,21 @@ pub enum Shape {
 impl Shape {
     pub fn fixed(value: f64) -> Self {
         Self::Discrete { values: vec![value], cumulative: vec![1.0] }
+    }
+
+    /// Up to a constant, within the shape's range. A discrete shape has none.
+    pub fn log_density(&self, x: f64) -> f64 {
+        match self {
+            Self::Normal { mean, sd } => -0.5 * square((x - mean) / sd),
+            Self::Lognormal { meanlog, sdlog } => -0.5 * square((ln(x) - meanlog) / sdlog) - ln(x),
+            Self::Gamma { shape, rate } => (shape - 1.0) * ln(x) - rate * x,
+            Self::Beta { a, b } => (a - 1.0) * ln(x) + (b - 1.0) * ln(1.0 - x),
+            Self::Discrete { .. } => f64::NEG_INFINITY,
+            Self::Histogram { edges, cumulative } => {
+                let bin = edges.partition_point(|edge| *edge <= x).clamp(1, edges.len() - 1);
+                ln((cumulative[bin] - cumulative[bin - 1]) / (edges[bin] - edges[bin - 1]))
+            }
+        }
     }
 
     /// The probability of a value of at most `x`.
@@ -108,6 +123,19 @@ impl Distribution {
         let below = self.shape.cdf(min.next_down());
         let kept = self.shape.cdf(max) - below;
         (kept > 1e-9).then(|| Self { shape: self.shape.clone(), min, max, below, kept })
+    }
+
+    /// The least and the greatest value.
+    pub fn support(&self) -> [f64; 2] {
+        let [least, most] = match &self.shape {
+            Shape::Normal { .. } => [f64::NEG_INFINITY, f64::INFINITY],
+            Shape::Lognormal { .. } | Shape::Gamma { .. } => [0.0, f64::INFINITY],
+            Shape::Beta { .. } => [0.0, 1.0],
+            Shape::Discrete { values: points, .. } | Shape::Histogram { edges: points, .. } => {
+                [points[0], points[points.len() - 1]]
+            }
+        };
+        [least.max(self.min), most.min(self.max)]
     }
 
     /// The share of the untruncated distribution that remains.

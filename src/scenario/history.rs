@@ -48,11 +48,11 @@ pub fn read(
         }
         check::each(key, values, check::not_negative).at("history")?;
     }
-    let of_world = |(world, _background): (&World, &Background)| {
+    let of_world = |(world, background): (&World, &Background)| {
         let q = world.model.catchability();
         let from_index = keys.index.as_ref().map(|index| index.iter().map(|value| value / q).collect());
         History {
-            stock: keys.stock.clone().or(from_index).unwrap_or_default(),
+            stock: keys.stock.clone().or(from_index).unwrap_or_else(|| background.history.clone()),
             spawners: keys.spawners.clone().unwrap_or_default(),
             counts_late: !matches!(world.model.structure(), Structure::Ages(_)),
         }

@@ -15,7 +15,7 @@ pub use layout::ROLES;
 use super::roles::{RECRUITS, SPAWNERS};
 use super::{DataKeys, Table, UnitClash, Yearly, unit};
 use crate::findings::Findings;
-use crate::keys::{Checked, check};
+use crate::keys::{Checked, Invalid, check};
 use ages::AtAge;
 use layout::Layout;
 use meaning::Meaning;
@@ -27,6 +27,8 @@ pub struct Broods {
     pub years: Vec<i64>,
     pub spawners: Vec<f64>,
     pub recruits: Vec<f64>,
+    /// Every wanted year, whether or not it can be fitted.
+    pub record: BTreeMap<i64, Brood>,
     pub pairing: Pairing,
     /// The mean share of a brood at each total age, where the table tells it.
     pub return_ages: BTreeMap<usize, f64>,
@@ -35,6 +37,15 @@ pub struct Broods {
     /// Short of a clash, a reason to suspect one.
     pub unit_doubt: Option<String>,
     pub findings: Findings,
+}
+
+/// One year as the table gives it, after scaling.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Brood {
+    pub spawners: Option<f64>,
+    pub recruits: Option<f64>,
+    /// Of the count of spawners.
+    pub cv: Option<f64>,
 }
 
 /// How surely the recruits are those of the spawners that they are paired with.
@@ -50,6 +61,11 @@ pub enum Pairing {
 
 impl Broods {
     pub fn read(keys: &DataKeys) -> Checked<Self> {
+        Self::read_with_cvs(keys, None)
+    }
+
+    /// `cvs` is the header of the counts' CVs. A fault in that column is placed at `spawner_sd`.
+    pub fn read_with_cvs(keys: &DataKeys, cvs: Option<&str>) -> Checked<Self> {
         let taken = ["years", "exclude_years", "scale", "return_age", "recruit_lag", "recruit_scale", "ages"];
         keys.refuse_all_but(&taken, "on a spawner-recruit curve")?;
         let recruit_scale = check::optional("recruit_scale", keys.recruit_scale, check::positive)?;
@@ -88,6 +104,12 @@ impl Broods {
         }
 
         let mut broods = Self::keep_usable(&mut series, &spawners, &recruits)?;
+        let cvs = cvs.map(|header| series.table.amounts(series.table.by_name(header)?)).transpose();
+        let cvs = cvs.map_err(|invalid| Invalid { key: vec!["spawner_sd".into()], ..invalid })?;
+        for (row, year) in series.years.iter().enumerate().filter(|(_, year)| keys.is_wanted(**year)) {
+            let [spawners, recruits] = [spawners[row], recruits[row]].map(|amount| Some(series.scale * amount?));
+            broods.record.insert(*year, Brood { spawners, recruits, cv: cvs.as_ref().and_then(|cvs| cvs[row]) });
+        }
         broods.pairing = pairing;
         broods.return_ages = match (meaning, keys.return_age) {
             (Meaning::Lagged(age), _) | (_, Some(age)) => [(age, 1.0)].into(),

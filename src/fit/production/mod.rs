@@ -8,11 +8,12 @@ mod tests;
 
 pub use posterior::{Held, Posterior};
 
-use super::{FitKeys, Fitted, Method, Observation};
+use super::keys::Method;
+use super::{FitKeys, Fitted, Observation, Past};
 use crate::data::CatchIndex;
 use crate::keys::{Checked, Invalid, check};
 use crate::model::Growth;
-use crate::numeric::{ln, pow, show};
+use crate::numeric::{exp, ln, pow, show};
 
 const FEWEST_ROWS: usize = 6;
 /// A stock that takes over a century to double cannot be told from one that does not grow.
@@ -88,6 +89,15 @@ fn project(growth: Growth, catches: &[f64], first: f64, r: f64, k: f64) -> Vec<f
         path[year + 1] = after(growth, path[year], *catch, r, k);
     }
     path
+}
+
+/// The biomass that each year's indices show: the geometric mean of each over its q.
+fn seen(data: &CatchIndex, qs: &[f64]) -> Past {
+    let in_row = |row: usize| {
+        let logs: Vec<f64> = data.indices.iter().zip(qs).filter_map(|(index, q)| Some(ln(index[row]? / q))).collect();
+        (!logs.is_empty()).then(|| exp(mean(&logs)))
+    };
+    Past::Seen((0..data.years.len()).map(in_row).collect())
 }
 
 /// The columns of a second index end in `_2`, and so on.

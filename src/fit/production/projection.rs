@@ -135,10 +135,13 @@ impl Problem<'_> {
             initial: biomass[biomass.len() - 1],
             observations: observations(data, &biomass, &qs),
             unit_clash: None,
+            rho: None,
+            sample: None,
+            past: super::seen(data, &qs),
             posterior: Some(Posterior::new(data, growth, Likelihood::Projection { estimates_initial })),
             findings: data.findings.clone(),
         };
-        fitted.report_estimates(residuals.len());
+        fitted.report_estimates(residuals.len(), Some(1.0));
         for (index, q) in qs.iter().enumerate().skip(1) {
             let se = fitted.se(2 + index);
             fitted.findings.estimate(format!("fit.q_{}", index + 1), *q, Some(se));

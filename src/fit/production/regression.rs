@@ -4,7 +4,8 @@ use super::posterior::{Likelihood, Posterior};
 use super::{FEWEST_ROWS, MOST_R, observations, project, too_few, undetermined};
 use crate::data::CatchIndex;
 use crate::fit::least_squares::{residual_sd, solve};
-use crate::fit::{FitKeys, Fitted, recursive};
+use crate::fit::recursive::{Change, Series};
+use crate::fit::{FitKeys, Fitted};
 use crate::keys::{Checked, Invalid};
 use crate::model::Growth;
 use crate::numeric::{Matrix, ln, show};
@@ -73,7 +74,10 @@ pub fn fit(data: &CatchIndex, keys: &FitKeys) -> Checked<Fitted> {
     let predicted = design.apply(&solve(&design, &response).ok_or_else(no_contrast)?);
     let residuals: Vec<f64> =
         response.iter().zip(&predicted).map(|(observed, predicted)| observed - predicted).collect();
-    let steps = recursive::path(keys, ["r", "", "q"], &rows, residual_sd(&residuals, 3))?;
+    let (years, constant_sd): (Vec<i64>, _) = (rows.iter().map(|row| row.0).collect(), residual_sd(&residuals, 3));
+    let series = Series { years: &years, design: &design, response: &response };
+    let change = Change::find(keys, &["r", "", "q"], series, constant_sd)?;
+    let steps = change.path(series);
     let latest = steps[steps.len() - 1].clone().ok_or_else(no_contrast)?;
     let (values, covariance) = from_coefficients(&latest);
     let [r, k, q] = [values[0], values[1], values[2]];
@@ -94,7 +98,8 @@ pub fn fit(data: &CatchIndex, keys: &FitKeys) -> Checked<Fitted> {
         (index.iter().position(Option::is_some).unwrap_or(0), index.iter().rposition(Option::is_some).unwrap_or(0));
     let from = |row: usize| project(Growth::SCHAEFER, &data.catch[row..], index[row].unwrap_or(0.0) / q, r, k);
     let relative: Vec<f64> = rows.iter().zip(&residuals).map(|(row, residual)| residual / (row.1[0] + row.2)).collect();
-    let process_sd = residual_sd(&relative, 3);
+    // Drift explains a part of what the constant fit leaves.
+    let process_sd = residual_sd(&relative, 3) * if change.drifts() { change.sd / constant_sd } else { 1.0 };
     let likelihood = Likelihood::Regression(Coefficients::new(&latest, rows.len(), process_sd));
     let mut fitted = Fitted {
         estimates: vec![("r", r), ("k", k), ("q", q)],
@@ -103,11 +108,15 @@ pub fn fit(data: &CatchIndex, keys: &FitKeys) -> Checked<Fitted> {
         initial: from(last).pop().filter(|biomass| *biomass > 0.0).unwrap_or(0.0),
         observations: observations(data, &[vec![f64::NAN; first], from(first)].concat(), &[q]),
         unit_clash: None,
+        rho: None,
+        sample: None,
+        past: super::seen(data, &[q]),
         posterior: Some(Posterior::new(data, Growth::SCHAEFER, likelihood)),
         findings: data.findings.clone(),
     };
     let path = steps.iter().map(|step| step.as_ref().map(from_coefficients));
-    fitted.add_path(rows.iter().map(|row| row.0).zip(path), keys);
-    fitted.report_estimates(rows.len());
+    fitted.add_path(["estimate", "se"], years.iter().copied().zip(path));
+    fitted.report_estimates(rows.len(), (!change.drifts()).then_some(1.0));
+    change.report(&mut fitted.findings);
     Ok(fitted)
 }
