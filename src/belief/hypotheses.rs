@@ -90,6 +90,12 @@ impl Evidence {
                 Err(Invalid::new(format!("the hypothesis `{name}` cannot be weighed against the data: {cause}"))
                     .help(help))
             };
+            if model.stocks().is_some() {
+                return refuse(
+                    "the total of several stocks does not show which brood is whose",
+                    "weigh the hypotheses in a scenario of one stock",
+                );
+            }
             if model.curve().is_none_or(|curve| curve.lottery().is_some()) || model.return_ages().len() > 1 {
                 return refuse(
                     "its recruits do not follow a curve from one year to the next",

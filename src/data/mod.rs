@@ -54,6 +54,8 @@ pub struct DataKeys {
     /// Keeps the rows in which each named column has the given value, or one of a list.
     #[serde(default, rename = "where")]
     pub filter: IndexMap<String, OrList<OrText<f64>>>,
+    /// A column of names. Each is one of several stocks in one fishery, which takes its own rows.
+    pub by: Option<String>,
     /// The first and last year to use.
     pub years: Option<[i64; 2]>,
     /// Years to leave out.
@@ -88,6 +90,7 @@ impl DataKeys {
     /// Refuses the keys that only some readers take, but for the `taken`. `reason` completes "it has no effect …".
     fn refuse_all_but(&self, taken: &[&str], reason: &str) -> Checked<()> {
         let given = [
+            ("by", self.by.is_some()),
             ("years", self.years.is_some()),
             ("exclude_years", !self.exclude_years.is_empty()),
             ("scale", self.scale.is_some()),

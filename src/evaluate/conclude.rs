@@ -42,7 +42,7 @@ pub fn conclude<E: Engine>(engine: &E, cell: &Cell, names: &[String], tallies: &
             );
             tables.add(TableId::Summary, label(summary));
             for (event, name) in engine.simulator().events().into_iter().enumerate().filter(|_| cell.keep.details) {
-                let years = engine.clock().stamp(Frame::new(engine.clock().len())).label("event", name);
+                let years = engine.clock().stamp(Frame::new(engine.clock().len())).label("event", name.as_str());
                 tables.add(TableId::Outlook, label(with_estimates(years, "probability", tally.yearly(event))));
             }
             if hypothesis == World::ALL {

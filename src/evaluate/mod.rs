@@ -10,5 +10,6 @@ pub mod prepare;
 mod review;
 pub mod simulation;
 pub mod standings;
+mod stocks;
 mod world;
 mod yearly;

@@ -9,7 +9,11 @@ use crate::scenario::{Background, Cell, YearlySystem};
 use crate::solve::family::Account;
 
 pub fn account(system: &YearlySystem, world: usize, background: &Background, details: bool) -> Account {
-    of_one(&system.simulator.worlds[world], background, details)
+    let (backgrounds, world) = (&system.stocks[world], &system.simulator.worlds[world]);
+    match world.model.stocks() {
+        Some(stocks) => super::stocks::account(world, stocks, backgrounds, details),
+        None => of_one(world, background, details),
+    }
 }
 
 pub fn of_one(world: &World, background: &Background, details: bool) -> Account {

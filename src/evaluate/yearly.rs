@@ -27,8 +27,11 @@ impl Engine for YearlySystem {
     }
 
     fn play_work(&self, (plan, _): &Self::Plan) -> f64 {
-        let of_model =
-            |world: &World| if let Structure::Ages(ages) = world.model.structure() { 3.0 * ages as f64 } else { 1.0 };
+        let of_model = |world: &World| match world.model.structure() {
+            Structure::Ages(ages) => 3.0 * ages as f64,
+            Structure::Stocks(count) => 2.0 * count as f64,
+            _ => 1.0,
+        };
         let of_rule = plan.solver().map_or(0.0, |solver| solver.play_work());
         self.simulator.years as f64 * self.simulator.worlds.iter().map(|world| of_model(world) + of_rule).sum::<f64>()
     }

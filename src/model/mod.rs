@@ -18,6 +18,7 @@ mod prior;
 mod production;
 mod stage;
 mod stock_recruit;
+mod stocks;
 mod world;
 
 pub use basis::Basis;
@@ -28,6 +29,7 @@ pub use past::Past;
 pub use points::{Named, Points};
 pub use prior::{Correlation, Draws, Prior};
 pub use production::Growth;
+pub use stocks::{CommonRate, Equilibrium, Stock, StockState, Stocks, Synchrony, SynchronyKeys, streams_of_stock};
 pub use world::World;
 
 use crate::findings::Findings;
@@ -74,11 +76,13 @@ pub struct State {
     pub recruits: Lanes,
     /// Whatever else the model carries, such as numbers at age.
     pub parts: Vec<Lanes>,
+    /// Each of several stocks, whose sum the `stock` is.
+    pub stocks: Vec<StockState>,
 }
 
 impl State {
     pub fn new(stock: Lanes, recruits: Lanes, parts: Vec<Lanes>) -> Self {
-        Self { stock, recruits, parts }
+        Self { stock, recruits, parts, stocks: Vec::new() }
     }
 }
 
@@ -172,6 +176,8 @@ pub enum Structure {
     Stages,
     Ages(usize),
     Biomass,
+    /// That many, in one fishery.
+    Stocks(usize),
 }
 
 pub trait Model: Send + Sync {
@@ -181,6 +187,11 @@ pub trait Model: Send + Sync {
     fn parameters(&self) -> &[Parameter];
 
     fn curve(&self) -> Option<&dyn Curve>;
+
+    /// The stocks, where the model is the sum of several.
+    fn stocks(&self) -> Option<&Stocks> {
+        None
+    }
 
     /// The shares of a brood that are counted as recruits after 1, 2, … years.
     fn return_ages(&self) -> &[f64] {

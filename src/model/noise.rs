@@ -4,7 +4,7 @@
 //! z′ = rho·z + sd·√(1 − rho²)·ε starts from its stationary distribution.
 
 use super::path::Path;
-use super::{Model, Parameter, Structure, uncertain};
+use super::{Model, Parameter, Structure, SynchronyKeys, uncertain};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, OrList, check};
 use crate::numeric::lanes::each_lane;
@@ -58,6 +58,9 @@ struct FactorKeys {
     bias: Option<f64>,
     /// `observation` only: how many years old the manager's information is. Default 0.
     lag: Option<usize>,
+    /// `process` only: the correlation between several stocks' innovations, as a number or a matrix. By default that of
+    /// their fits' residuals, or else 0.
+    correlation: Option<SynchronyKeys>,
 }
 
 /// A random walk.
@@ -108,6 +111,10 @@ pub struct Noise {
 }
 
 impl NoiseKeys {
+    /// The errors of a manager, as against the noise of nature.
+    pub const OF_MANAGER: [&str; 5] =
+        ["observation", "prerecruit_observation", "spawner_observation", "age_observation", "implementation"];
+
     pub fn build(&self, model: &dyn Model, findings: &mut Findings) -> Checked<Noise> {
         for (key, factor, takes_bias) in [
             ("process", &self.process, false),
@@ -142,7 +149,8 @@ impl NoiseKeys {
                 Vec::new()
             }
         };
-        let counts_spawners = matches!(model.structure(), Structure::Recruits | Structure::Stages);
+        let counts_spawners =
+            matches!(model.structure(), Structure::Recruits | Structure::Stages | Structure::Stocks(_));
         check::unused(
             &[("spawner_observation", self.spawner_observation.is_some() && !counts_spawners)],
             "outside a `stock_recruit` or `stage` model",
@@ -196,6 +204,7 @@ fn yearly(model: &dyn Model, name: &str) -> Checked<usize> {
 
 impl FactorKeys {
     fn build(&self, count: usize) -> Checked<Vec<Factor>> {
+        check::unused(&[("correlation", self.correlation.is_some())], "outside the `noise.process` of several stocks")?;
         let (key, given) = match (&self.sd, &self.variance) {
             (Some(_), Some(_)) => return Err(Invalid::both("sd", "variance")),
             (None, None) if self.bias.is_none() && self.lag.is_none() => {

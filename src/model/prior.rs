@@ -1,11 +1,12 @@
 //! What is unknown but fixed: parameters that are drawn once for each replicate.
 
-use super::{DrawnNoise, Parameter, nominal};
+use super::{DrawnNoise, Parameter, nominal, streams_of_stock};
 use crate::keys::{At, Checked, Invalid, check};
 use crate::numeric::{LANES, Lanes, Matrix, quadrature};
 use crate::random::{Block, Distribution, Shape, Streams};
 use schemars::JsonSchema;
 use serde::Deserialize;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// The correlation between two parameters with normal priors.
@@ -35,9 +36,15 @@ pub struct Prior {
     correlated: Option<(Vec<usize>, Matrix)>,
     pub draws: Option<Draws>,
     pub noise: DrawnNoise,
+    /// For several stocks, which are independent: each one's name, the places of its parameters, and its own prior.
+    stocks: Vec<(String, Range<usize>, Self)>,
 }
 
 impl Prior {
+    pub fn of_stocks(stocks: impl Iterator<Item = (String, Range<usize>, Self)>) -> Self {
+        Self { stocks: stocks.collect(), ..Self::default() }
+    }
+
     pub fn new(
         parameters: &[Parameter],
         marginals: Vec<(usize, Distribution)>,
@@ -110,7 +117,9 @@ impl Prior {
     /// The places of all the parameters that are drawn.
     pub fn places(&self) -> Vec<usize> {
         let joint = self.draws.iter().flat_map(|draws| &draws.places);
-        self.marginals.iter().map(|(place, _)| place).chain(joint).copied().collect()
+        let of_stocks =
+            self.stocks.iter().flat_map(|(_, at, own)| own.places().into_iter().map(|place| at.start + place));
+        self.marginals.iter().map(|(place, _)| place).chain(joint).copied().chain(of_stocks).collect()
     }
 
     /// The names and values of the drawn parameters, out of all of them.
@@ -148,6 +157,13 @@ impl Prior {
             for (lane, row) in drawn.into_iter().enumerate() {
                 places.iter().zip(&rows[row]).for_each(|(place, value)| values[*place][lane] = *value);
             }
+        }
+        for (name, at, own) in &self.stocks {
+            values[at.clone()].copy_from_slice(&own.draw(
+                &parameters[at.clone()],
+                streams_of_stock(streams, name),
+                block,
+            ));
         }
         values.iter_mut().for_each(|lanes| block.pad(lanes));
         values

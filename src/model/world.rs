@@ -43,6 +43,9 @@ impl World {
 
     /// Whether the prior leaves any of those parameters in doubt.
     pub fn is_uncertain(&self) -> bool {
+        if let Some(stocks) = self.model.stocks() {
+            return stocks.each.iter().any(|stock| stock.world.is_uncertain());
+        }
         let is_fixed = |place: &usize| {
             self.prior.marginals.iter().any(|(at, of)| at == place && of.quantile(1e-9) == of.quantile(1.0 - 1e-9))
         };

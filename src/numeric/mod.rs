@@ -10,12 +10,14 @@ pub mod optimize;
 pub mod quadrature;
 pub mod scalar;
 pub mod special;
+mod symmetric;
 mod text;
 
 pub use elementary::{exp, ln, max, min, pow, ratio, square};
 pub use grid::{Axis, interpolate, linspace, locate};
 pub use lanes::{LANES, Lanes};
 pub use matrix::Matrix;
+pub use symmetric::Spectrum;
 pub use text::{round_to_digits, show, show_count, show_digits};
 
 /// Asserts that two numbers agree to a relative tolerance, or to an absolute one when zero is wanted.

@@ -5,14 +5,11 @@ use super::tree;
 use super::yearly::YearlySystem;
 use crate::findings::Findings;
 use crate::keys::{Table, quoted_list};
-use crate::model::{Control, Noise, Structure, World};
+use crate::model::{Control, Noise, NoiseKeys, Structure, World};
 use crate::policy::{Change, Expression, Input, Limits, Measure, Policy, Rule};
 use crate::simulate::yearly::{Situation, law_in};
 use crate::solve::family::Plan;
 use std::sync::Arc;
-
-const MANAGERS_ERRORS: [&str; 5] =
-    ["observation", "prerecruit_observation", "spawner_observation", "age_observation", "implementation"];
 
 impl YearlySystem {
     pub(super) fn warn_of_idle_settings(&self, cell: &Table, hypotheses: &[Hypothesis], findings: &mut Findings) {
@@ -24,7 +21,7 @@ impl YearlySystem {
         if !is_written("model.retention") && !is_written("model.schedules") {
             idle.push(("model.discard_weight".into(), "without `retention`"));
         }
-        if self.simulator.worlds.iter().all(|world| world.model.lags() == 0) {
+        if self.simulator.worlds.iter().flat_map(World::each_stock).all(|world| world.model.lags() == 0) {
             idle.push((
                 "model.past_spawners".into(),
                 "without `beta_1` to `beta_3`, or a curve's formula in `S1` to `S3`",
@@ -79,7 +76,7 @@ impl YearlySystem {
 
     /// Keys, each with the reason why it would have no effect.
     fn idle_without_simulation(&self) -> Vec<(String, &'static str)> {
-        let mut keys: Vec<String> = MANAGERS_ERRORS.iter().map(|source| format!("noise.{source}")).collect();
+        let mut keys: Vec<String> = NoiseKeys::OF_MANAGER.iter().map(|source| format!("noise.{source}")).collect();
         if self.season.is_some() || self.policies.iter().any(|entry| !matches!(entry.sample.0, Plan::Fixed(_))) {
             keys.extend(["objective.constraints", "noise.process.rho"].map(String::from));
         } else {
@@ -132,7 +129,8 @@ impl YearlySystem {
                 ["prior.q", "noise.drift.q", "noise.path.q", "noise.parameters.q"].map(|key| (key.into(), reason)),
             );
         }
-        let has_spread = |source: fn(&Noise) -> f64| worlds.iter().any(|world| source(&world.noise) > 0.0);
+        let with_stocks = || worlds.iter().chain(worlds.iter().flat_map(World::each_stock));
+        let has_spread = |source: fn(&Noise) -> f64| with_stocks().any(|world| source(&world.noise) > 0.0);
         let sources = [
             ("process", has_spread(|noise| noise.process.sd)),
             ("observation", has_spread(|noise| noise.observation.sd)),

@@ -1,7 +1,7 @@
 //! The states of nature of a cell: the tree under each hypothesis, and what is uncertain in it.
 
 use super::files::Files;
-use super::{samples, tree};
+use super::{samples, stocks, tree};
 use crate::data::{DataKeys, Samples};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, OrTable, Table, Value, check, read, refuse_unknown};
@@ -9,7 +9,7 @@ use crate::model::{Correlation, Draws, Parameter, Prior, World, uncertain};
 use crate::random::{Distribution, DistributionKeys};
 use std::sync::Arc;
 
-const OVERRIDES: [&str; 3] = ["model", "noise", "prior"];
+const OVERRIDES: [&str; 4] = ["model", "noise", "prior", "stocks"];
 /// The one parameter of an age model that is not a key of its own.
 const DEPLETION: &str = "initial.depletion";
 
@@ -21,18 +21,47 @@ pub struct Hypothesis {
     /// Whether the cell has policies, and so gives advice.
     pub is_managed: bool,
     overrides: Option<Table>,
+    /// What it is called in messages, and the table that its overrides are under.
+    role: Role,
 }
+
+type Role = (&'static str, &'static str);
+const HYPOTHESIS: Role = ("hypothesis", "hypotheses");
+const STOCK: Role = ("stock", "stocks");
 
 impl Hypothesis {
     /// One for each of `[hypotheses]`, or a single one called `all`.
     pub fn all_of(cell: &Table) -> Checked<Vec<Self>> {
+        let all = Self::listed(cell)?;
+        let is_ode = |nature: &Table| tree::get(nature, &["model", "kind"]) == Some(&"ode".into());
+        if all.iter().any(|own| is_ode(&own.tree) && stocks::are_several(&own.tree)) {
+            return Err(Invalid::new("`[stocks]` and `data.by` are for yearly models")
+                .help("in an `ode` model, write each stock as a state")
+                .under("model.kind"));
+        }
+        Ok(all)
+    }
+
+    /// One of its several stocks, whose `tree` already has the `overrides` laid over it.
+    pub fn of_stock(&self, name: &str, tree: Table, overrides: Table) -> Self {
+        Self { name: name.into(), tree, overrides: Some(overrides), role: STOCK, ..*self }
+    }
+
+    fn listed(cell: &Table) -> Checked<Vec<Self>> {
         let is_nature =
             |key: &str| OVERRIDES.contains(&key) || ["data", "fit", "reference", "equilibrium"].contains(&key);
         let base: Table =
             cell.iter().filter(|(key, _)| is_nature(key)).map(|(key, value)| (key.clone(), value.clone())).collect();
         let is_managed = cell.get("policies").and_then(Value::as_table).is_some_and(|policies| !policies.is_empty());
         if !cell.contains_key("hypotheses") {
-            return Ok(vec![Self { name: World::ALL.into(), weight: 1.0, tree: base, is_managed, overrides: None }]);
+            return Ok(vec![Self {
+                name: World::ALL.into(),
+                weight: 1.0,
+                tree: base,
+                is_managed,
+                overrides: None,
+                role: HYPOTHESIS,
+            }]);
         }
         let hypotheses = tree::section(cell, "hypotheses")?;
         if hypotheses.len() < 2 {
@@ -53,7 +82,14 @@ impl Hypothesis {
             tree::overlay("", &mut tree, &overrides);
             Ok((
                 check::optional("weight", weight, check::share).at(name)?,
-                Self { name: name.clone(), weight: 0.0, tree, is_managed, overrides: Some(overrides) },
+                Self {
+                    name: name.clone(),
+                    weight: 0.0,
+                    tree,
+                    is_managed,
+                    overrides: Some(overrides),
+                    role: HYPOTHESIS,
+                },
             ))
         };
         let (given, mut all): (Vec<Option<f64>>, Vec<Self>) =
@@ -70,19 +106,22 @@ impl Hypothesis {
         Ok(all)
     }
 
-    /// Warns of each key of the scenario's own that every hypothesis replaces.
-    pub fn warn_of_replaced(all: &[Self], cell: &Table, findings: &mut Findings) {
+    /// Warns of each key of the scenario's own that every hypothesis, or every stock, replaces.
+    pub fn warn_of_replaced<'a>(all: impl IntoIterator<Item = &'a Self>, cell: &Table, findings: &mut Findings) {
+        let all: Vec<&Self> = all.into_iter().collect();
         let mut pending: Vec<Vec<&str>> = OVERRIDES.iter().map(|key| vec![*key]).collect();
         while let Some(path) = pending.pop() {
-            let is_replaced = |hypothesis: &Self| {
+            let is_replaced = |hypothesis: &&Self| {
                 hypothesis.overrides.as_ref().is_some_and(|overrides| tree::get(overrides, &path).is_some())
                     || tree::get(&hypothesis.tree, &path).is_none()
             };
             match tree::get(cell, &path) {
                 Some(Value::Table(inner)) => pending.extend(inner.keys().map(|key| [&path[..], &[key]].concat())),
-                Some(_) if all.iter().all(is_replaced) => {
-                    findings.warn(format!("`{}` has no effect, as every hypothesis replaces it.", path.join(".")))
-                }
+                Some(_) if all.iter().all(is_replaced) => findings.warn(format!(
+                    "`{}` has no effect, as every {} replaces it.",
+                    path.join("."),
+                    all[0].role.0
+                )),
                 _ => {}
             }
         }
@@ -97,9 +136,10 @@ impl Hypothesis {
     pub fn place(&self, invalid: Invalid) -> Invalid {
         let Some(overrides) = &self.overrides else { return invalid };
         if tree::get(overrides, &invalid.key[..invalid.key.len().min(2)]).is_some() {
-            return invalid.at(&self.name).at("hypotheses");
+            return invalid.at(&self.name).at(self.role.1);
         }
-        Invalid { cause: format!("{} (under the hypothesis `{}`)", invalid.cause, self.name), ..invalid }
+        let whose = if self.role == STOCK { "for the stock" } else { "under the hypothesis" };
+        Invalid { cause: format!("{} ({whose} `{}`)", invalid.cause, self.name), ..invalid }
     }
 }
 

@@ -20,14 +20,15 @@ pub fn read(
     backgrounds: &mut [Background],
     findings: &mut Findings,
 ) -> Checked<Thresholds> {
-    let limit = keys.limit.as_ref().map(|limit| limits(limit, worlds, points, findings)).transpose()?;
+    let of_one_stock = keys.limit.as_ref().filter(|_| worlds[0].model.stocks().is_none());
+    let limit = of_one_stock.map(|limit| limits(limit, worlds, points, findings)).transpose()?;
     if let (Some(levels), Some(written)) = (&limit, &keys.limit) {
         describe_limits(levels, written, backgrounds, findings);
     }
     let catch_limit = check::optional("catch_limit", keys.catch_limit, check::not_negative)?;
     catch_limit.into_iter().for_each(|level| findings.number("metrics.catch_limit", level));
-    let confidence = keys.confidence.map(|level| confidence(level, worlds, findings)).transpose()?;
-    Ok(Thresholds { limit, catch_limit, confidence })
+    let confidence = keys.confidence.map(|level| confidence(level, worlds, findings).map(Box::new)).transpose()?;
+    Ok(Thresholds { limit, stock_limits: Box::default(), catch_limit, confidence })
 }
 
 /// Says which parameters a formula's reference points are for, where a future's own can differ from them.
@@ -49,7 +50,7 @@ pub fn say_whose_points(subject: &str, measure: &Measure, world: &World, finding
 }
 
 /// The limit on spawners under each hypothesis.
-fn limits(limit: &OrText<f64>, worlds: &[World], points: &Points, findings: &mut Findings) -> Checked<Vec<Level>> {
+pub fn limits(limit: &OrText<f64>, worlds: &[World], points: &Points, findings: &mut Findings) -> Checked<Vec<Level>> {
     let text = match limit {
         OrText::Value(level) => return Ok(vec![Level::Fixed(check::not_negative("limit", *level)?); worlds.len()]),
         OrText::Text(text) => LIMIT_NAMES.into_iter().find(|name| name.eq_ignore_ascii_case(text)).unwrap_or(text),

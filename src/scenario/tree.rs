@@ -37,7 +37,7 @@ pub const MODEL_RIVALS: [&[&[&str]]; 4] = [
 ];
 
 /// Tables whose keys are the user's own names, so that none of them is a rival of another.
-const NAMED: [&str; 20] = [
+const NAMED: [&str; 21] = [
     "parameters",
     "states",
     "controls",
@@ -49,6 +49,7 @@ const NAMED: [&str; 20] = [
     "policies",
     "cases",
     "hypotheses",
+    "stocks",
     "prior",
     "drift",
     "path",

@@ -5,8 +5,9 @@ use super::files::Files;
 use super::nature::Hypothesis;
 use super::outline::Outline;
 use super::settings::{MetricKeys, SimulationKeys};
+use super::stocks::{self, StockBackground};
 use super::tree::{read_section, section};
-use super::world::{self, Background};
+use super::world::Background;
 use super::{defined, history, season, thresholds};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, Table, Value, check};
@@ -24,6 +25,8 @@ const MOST_BLOCK_BYTES: usize = 1 << 30;
 
 pub struct YearlySystem {
     pub simulator: Yearly,
+    /// Under each hypothesis, one for each of several stocks. A single stock has none.
+    pub stocks: Vec<Vec<StockBackground>>,
     pub first_year: i64,
     pub season: Option<Arc<Season>>,
     pub(super) is_simulated: bool,
@@ -37,8 +40,9 @@ impl YearlySystem {
         files: &Files,
         findings: &mut Findings,
     ) -> Checked<(Self, Vec<Background>)> {
-        let (worlds, mut backgrounds) =
-            Hypothesis::build_each(hypotheses, |hypothesis| world::build(hypothesis, files))?;
+        let (worlds, backgrounds) = Hypothesis::build_each(hypotheses, |hypothesis| stocks::build(hypothesis, files))?;
+        let (mut backgrounds, stocks): (Vec<Background>, Vec<Vec<StockBackground>>) = backgrounds.into_iter().unzip();
+        stocks::refuse_unlike(&worlds)?;
         let worlds: Arc<[World]> = worlds.into();
         Hypothesis::warn_of_replaced(hypotheses, cell, findings);
         let simulation: SimulationKeys = read_section(cell, "simulation")?.unwrap_or_default();
@@ -66,6 +70,8 @@ impl YearlySystem {
         let mut simulator = Yearly { burn_in, ..Yearly::plain(worlds.clone(), objective, years) };
         simulator.histories = history::read(cell, &worlds, &backgrounds, findings)?;
         simulator.thresholds = thresholds::read(&metrics, &simulator, &mut backgrounds, findings).at("metrics")?;
+        simulator.thresholds.stock_limits =
+            stocks::limits::read(metrics.limit.as_ref(), &worlds, (&mut backgrounds, &stocks), findings)?;
         simulator.defined = defined::read(&metrics.define, &simulator, first_year, findings).under("metrics.define")?;
         let fits = simulator.futures_bytes() <= MOST_BLOCK_BYTES;
         check::that(
@@ -75,6 +81,10 @@ impl YearlySystem {
             "fewer, since the noise of one block of replicates would take over 1 GB",
         )
         .at("simulation")?;
+        check::unused(
+            &[("season", cell.contains_key("season") && !stocks[0].is_empty())],
+            "on several stocks, as a season plans the run of one",
+        )?;
         let season = season::read(cell, &worlds, files, findings).at("season")?;
         let is_simulated = cell.contains_key("simulation");
         let setup = Setup { simulator: simulator.clone(), is_simulated, season: season.clone() };
@@ -84,6 +94,7 @@ impl YearlySystem {
                 family::read(table, &setup)
             })?,
             simulator,
+            stocks,
             first_year,
             season,
             is_simulated,
@@ -124,6 +135,13 @@ impl YearlySystem {
 /// Refuses the families whose methods cannot hold the state of these worlds.
 fn refuse_unsuited(policy: &Table, worlds: &[World]) -> Checked<()> {
     let family = policy.get("family").and_then(Value::as_str).unwrap_or_default();
+    if ["dynamic_program", "in_season", "adaptive_effort"].contains(&family) && worlds[0].model.stocks().is_some() {
+        return Err(Invalid::new(format!(
+            "`{family}` works with the curve of one stock, and the total of several stocks has none"
+        ))
+        .help("tune a rule instead, such as `harvest_rate` with `rate = { min = 0, max = 1 }`")
+        .at("family"));
+    }
     if ["dynamic_program", "in_season"].contains(&family) && worlds.iter().any(|world| world.model.lags() > 0) {
         return Err(Invalid::new(format!(
             "`{family}` values a year's spawners by their own brood alone, but here they bear on later ones too"

@@ -51,7 +51,7 @@ pub trait Simulator: Sync {
     fn metrics(&self) -> Vec<Metric>;
 
     /// The names of the events whose yearly probability is counted.
-    fn events(&self) -> Vec<&'static str> {
+    fn events(&self) -> Vec<String> {
         Vec::new()
     }
 

@@ -9,7 +9,7 @@ use crate::keys::{At, Checked, Invalid, OrText, quoted_list};
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-fn is(text: &str, wanted: &OrText<f64>) -> bool {
+pub fn is(text: &str, wanted: &OrText<f64>) -> bool {
     match wanted {
         OrText::Text(name) => text.to_lowercase() == name.trim().to_lowercase(),
         OrText::Value(value) => {
@@ -28,6 +28,11 @@ impl Table<'_> {
                 self.fill_blocks(column);
             }
             filters.push((name, column, wanted));
+        }
+        if let Some(column) = self.keys.by.as_ref().and_then(|by| self.by_name(by).ok())
+            && self.heads_blocks(column, true)
+        {
+            self.fill_blocks(column);
         }
         filters.iter().try_for_each(|(name, column, wanted)| self.keep_rows(*column, wanted).at(name).at("where"))
     }
@@ -125,6 +130,10 @@ impl Table<'_> {
 
     /// Where rows repeat their cells under `keys`: the fault that names the column that tells them apart, if one does.
     pub fn several_series(&self, keys: &[usize]) -> Option<Invalid> {
+        self.series_column(keys).map(|column| self.choose_one(column, "years repeat"))
+    }
+
+    pub(super) fn series_column(&self, keys: &[usize]) -> Option<usize> {
         let combinations = |more: Option<usize>| {
             let of_row = |row| keys.iter().chain(&more).map(|at| cell(row, *at)).collect::<Vec<_>>();
             self.rows.iter().map(of_row).collect::<BTreeSet<_>>().len()
@@ -147,7 +156,7 @@ impl Table<'_> {
                 best = best.max(Some((with, is_text, Reverse(values.len()), Reverse(column))));
             }
         }
-        best.map(|(.., Reverse(column))| self.choose_one(column, "years repeat"))
+        best.map(|(.., Reverse(column))| column)
     }
 
     /// The fault of holding several series, which this column names.

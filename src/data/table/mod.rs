@@ -1,6 +1,7 @@
 //! A sheet with a header: finding columns, filtering rows and reading numbers.
 
 mod filter;
+mod groups;
 mod header;
 mod long;
 

@@ -46,6 +46,13 @@ pub enum Estimator {
         from: usize,
         share: usize,
     },
+    /// The highest among several stocks, whose scores follow each other from `share`: of their means, or else of their
+    /// worst years, for events that follow each other from the first of `years`, and from its second on.
+    WorstStock {
+        count: usize,
+        share: usize,
+        years: Option<(usize, usize)>,
+    },
     /// Over years and replicates together.
     Quantile {
         pool: usize,
@@ -59,6 +66,31 @@ pub enum Estimator {
     Share {
         of: usize,
     },
+}
+
+impl Estimator {
+    /// The same for the stock whose scores and events lie that many places later.
+    pub fn shifted(self, by: usize) -> Self {
+        match self {
+            Self::Mean(a) => Self::Mean(a + by),
+            Self::Ratio(a, b) => Self::Ratio(a + by, b + by),
+            Self::PooledSd { mean, variance } => Self::PooledSd { mean: mean + by, variance: variance + by },
+            Self::WorstYear { event, from, share } => Self::WorstYear { event: event + by, from, share: share + by },
+            other => other,
+        }
+    }
+
+    /// The estimators that it is the highest of, which for all but the worst stock is itself alone.
+    fn parts(self) -> impl ExactSizeIterator<Item = Self> {
+        let (first, count) = match self {
+            Self::WorstStock { count, share, years: None } => (Self::Mean(share), count),
+            Self::WorstStock { count, share, years: Some((event, from)) } => {
+                (Self::WorstYear { event, from, share }, count)
+            }
+            other => (other, 1),
+        };
+        (0..count).map(move |place| first.shifted(place))
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -87,7 +119,10 @@ impl Metric {
             Estimator::Ratio(a, b) => Some(lanes!(i => values[a][i] / values[b][i])),
             Estimator::PooledSd { variance, .. } => Some(lanes!(i => values[variance][i].sqrt())),
             Estimator::Gain { over } => Some(lanes!(i => values[0][i] - all[over].values[0][i])),
-            Estimator::WorstYear { .. } | Estimator::Quantile { .. } | Estimator::Share { .. } => None,
+            Estimator::WorstYear { .. }
+            | Estimator::WorstStock { .. }
+            | Estimator::Quantile { .. }
+            | Estimator::Share { .. } => None,
         }
     }
 }
@@ -124,7 +159,7 @@ impl Scores {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tally {
     replicates: f64,
-    /// For each metric, the moments for its value and those for its error.
+    /// For each part of each metric, the moments for its value and those for its error.
     moments: Vec<[Moments; 2]>,
     events: Vec<Vec<Count>>,
     /// One for each pool. It is empty unless a metric needs it.
@@ -136,8 +171,10 @@ impl Tally {
     pub fn of(metrics: &[Metric], own: &Scores, all: &[Scores], live: usize) -> Self {
         let values = &own.values;
         let of = |a: &Lanes, b: &Lanes| Moments::of(a, b, live);
-        let moments = metrics.iter().map(|metric| match metric.estimator {
-            Estimator::Mean(a) | Estimator::WorstYear { share: a, .. } => [of(&values[a], &values[a]); 2],
+        let moments = metrics.iter().flat_map(|metric| metric.estimator.parts()).map(|part| match part {
+            Estimator::Mean(a) | Estimator::WorstYear { share: a, .. } | Estimator::WorstStock { share: a, .. } => {
+                [of(&values[a], &values[a]); 2]
+            }
             Estimator::Quantile { .. } => [Moments::default(); 2],
             Estimator::Ratio(a, b) => [of(&values[a], &values[b]); 2],
             Estimator::PooledSd { mean, variance } => {
@@ -169,10 +206,27 @@ impl Tally {
 
     /// The estimate of metric number `index`.
     pub fn estimate(&self, metrics: &[Metric], index: usize) -> Estimate {
-        let [moments, for_error] = &self.moments[index];
+        self.highest(metrics, index, Self::plain)
+    }
+
+    /// The highest estimate among the parts of a metric, with that part's error.
+    fn highest(
+        &self,
+        metrics: &[Metric],
+        index: usize,
+        estimate: fn(&Self, Estimator, &[Moments; 2]) -> Estimate,
+    ) -> Estimate {
+        let first: usize = metrics[..index].iter().map(|metric| metric.estimator.parts().len()).sum();
+        let each =
+            metrics[index].estimator.parts().zip(&self.moments[first..]).map(|(part, own)| estimate(self, part, own));
+        let highest = each.reduce(|highest, next| if next.value > highest.value { next } else { highest });
+        highest.unwrap_or(Estimate { value: f64::NAN, se: f64::NAN })
+    }
+
+    fn plain(&self, estimator: Estimator, [moments, for_error]: &[Moments; 2]) -> Estimate {
         let [a, b] = moments.mean;
-        let (value, gradient) = match metrics[index].estimator {
-            Estimator::Mean(_) | Estimator::Gain { .. } => (a, [1.0, 0.0]),
+        let (value, gradient) = match estimator {
+            Estimator::Mean(_) | Estimator::WorstStock { .. } | Estimator::Gain { .. } => (a, [1.0, 0.0]),
             Estimator::Ratio(..) => (a / b, [1.0 / b, -a / (b * b)]),
             Estimator::Share { .. } if b > 0.0 && a + b >= 0.0 => (1.0 + a / b, [1.0 / b, -a / (b * b)]),
             Estimator::Share { .. } => (f64::NAN, [0.0; 2]),
@@ -192,19 +246,25 @@ impl Tally {
 
     /// The estimate to hold against a bound. It differs only for the worst year, whose plain estimate is biased upward.
     pub fn fair_estimate(&self, metrics: &[Metric], index: usize) -> Estimate {
-        match metrics[index].estimator {
+        self.highest(metrics, index, Self::fair)
+    }
+
+    fn fair(&self, estimator: Estimator, moments: &[Moments; 2]) -> Estimate {
+        match estimator {
             Estimator::WorstYear { event, from, .. } => {
-                let error_of_mean = self.moments[index][1].error([1.0, 0.0]);
+                let error_of_mean = moments[1].error([1.0, 0.0]);
                 worst_year::fair(&self.events[event][from..], self.replicates, error_of_mean)
             }
-            _ => self.estimate(metrics, index),
+            _ => self.plain(estimator, moments),
         }
     }
 
     /// How far above the truth the plain estimate may be on average. The mean of the highest of n normal errors is
     /// at most √(2 ln n) of their sd.
     pub fn most_bias(&self, metrics: &[Metric], index: usize) -> f64 {
-        let Estimator::WorstYear { event, from, .. } = metrics[index].estimator else { return 0.0 };
+        let Some(Estimator::WorstYear { event, from, .. }) = metrics[index].estimator.parts().next() else {
+            return 0.0;
+        };
         (2.0 * ln((self.events[event].len() - from) as f64)).sqrt() * self.estimate(metrics, index).se
     }
 

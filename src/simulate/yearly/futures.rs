@@ -1,5 +1,6 @@
 //! All the random numbers of one block, drawn once and shared by every policy.
 
+use super::stock_futures::StockFutures;
 use crate::model::{Factor, Named, Points, Shock, SurveyError, World};
 use crate::numeric::Lanes;
 use crate::random::{Block, Stream, Streams};
@@ -14,6 +15,8 @@ pub struct Futures {
     /// Parameters that are redrawn, drift or follow a path, by place.
     pub(super) varying: Vec<(usize, Vec<Lanes>)>,
     pub(super) implementation: Vec<Lanes>,
+    /// One for each of several stocks.
+    pub(super) stocks: Vec<StockFutures>,
     /// The years whose schedules hold, for the fish and for the fishery.
     schedules: [Vec<Lanes>; 2],
     process: Vec<Lanes>,
@@ -60,6 +63,7 @@ impl Futures {
         let has_lottery = model.curve().is_some_and(|curve| curve.lottery().is_some());
         Self {
             varying,
+            stocks: model.stocks().map_or(Vec::new(), |stocks| StockFutures::draw(stocks, streams, block, years)),
             schedules: ["schedules.biology", "schedules.fishery"].map(resampled),
             implementation: series("implementation", &noise.implementation),
             process: if world.has_process_noise() {
@@ -93,7 +97,8 @@ impl Futures {
             [noise.process, noise.observation, noise.implementation].iter().filter(|factor| !factor.is_none()).count();
         let varying = noise.redrawn.len() + noise.drift.len() + noise.paths.len();
         let schedules = if model.resampled_years() > 0 { 2 } else { 0 };
-        (factors + varying + schedules + noise.part_observation.len()).max(1)
+        let stocks = model.stocks().map_or(0, StockFutures::series);
+        (factors + varying + schedules + stocks + noise.part_observation.len()).max(1)
     }
 
     /// Sets the parameters that change to their values in a year.

@@ -14,8 +14,10 @@ use crate::simulate::{Detail, Occurrence};
 pub struct Thresholds {
     /// On spawners, under each hypothesis.
     pub limit: Option<Vec<Level>>,
+    /// In place of `limit`, for several stocks: under each hypothesis, each stock's own.
+    pub stock_limits: Box<[Vec<Level>]>,
     pub catch_limit: Option<f64>,
-    pub confidence: Option<Confidence>,
+    pub confidence: Option<Box<Confidence>>,
 }
 
 impl Thresholds {
@@ -50,7 +52,7 @@ pub struct Totals {
 }
 
 /// Sums of a quantity's distance from its first value, which keep a small variance accurate.
-struct Spread {
+pub struct Spread {
     origin: Lanes,
     sum: Lanes,
     squares: Lanes,
@@ -66,19 +68,19 @@ impl Spread {
         self.squares[i] += distance * distance;
     }
 
-    fn mean_and_variance(&self, count: f64) -> [Lanes; 2] {
+    pub fn mean_and_variance(&self, count: f64) -> [Lanes; 2] {
         let variance = lanes!(i => max(0.0, self.squares[i] / count - square(self.sum[i] / count)));
         [lanes!(i => max(0.0, self.origin[i] + self.sum[i] / count)), variance]
     }
 }
 
 /// The sums that every run keeps.
-struct Sums {
-    catch: Spread,
-    stock: Spread,
-    rate: Lanes,
-    change: Lanes,
-    closed: Lanes,
+pub struct Sums {
+    pub catch: Spread,
+    pub stock: Spread,
+    pub rate: Lanes,
+    pub change: Lanes,
+    pub closed: Lanes,
     last_catch: Lanes,
 }
 
@@ -86,8 +88,28 @@ struct Sums {
 const BATCH: usize = 4;
 
 impl Sums {
+    pub const ZERO: Self = Self {
+        catch: Spread::ZERO,
+        stock: Spread::ZERO,
+        rate: Lanes::ZERO,
+        change: Lanes::ZERO,
+        closed: Lanes::ZERO,
+        last_catch: Lanes::ZERO,
+    };
+
+    /// Takes from the years up to the first that is scored what the sums start from.
+    #[inline]
+    pub fn prepare(&mut self, year: usize, burn_in: usize, catch: &Lanes, stock: &Lanes) {
+        if year == 0 || year < burn_in {
+            self.last_catch = *catch;
+        }
+        if year == burn_in {
+            (self.catch.origin, self.stock.origin) = (*catch, *stock);
+        }
+    }
+
     /// Adds some years' catches and stocks.
-    fn add<const YEARS: usize>(&mut self, years: &[[Lanes; 2]; YEARS]) {
+    pub fn add<const YEARS: usize>(&mut self, years: &[[Lanes; 2]; YEARS]) {
         let sums = self;
         each_lane!(sums; i => {
             for [catch, stock] in years {
@@ -133,14 +155,7 @@ impl<'a> Ledger<'a> {
             reward: Lanes::ZERO,
             escapement: Lanes::ZERO,
             discards: Lanes::ZERO,
-            sums: Sums {
-                catch: Spread::ZERO,
-                stock: Spread::ZERO,
-                rate: Lanes::ZERO,
-                change: Lanes::ZERO,
-                closed: Lanes::ZERO,
-                last_catch: Lanes::ZERO,
-            },
+            sums: Sums::ZERO,
             waiting: [[Lanes::ZERO; 2]; BATCH],
             low_spawners: limit.map(count),
             low_catch: simulator.thresholds.catch_limit.map(|level| count(&Lanes::splat(level))),
@@ -161,14 +176,9 @@ impl<'a> Ledger<'a> {
         }
         self.low_spawners.iter_mut().for_each(|count| count.enter(spawners, is_scored));
         self.low_catch.iter_mut().for_each(|count| count.enter(catch, is_scored));
-        if year == 0 || !is_scored {
-            self.sums.last_catch = *catch;
-        }
+        self.sums.prepare(year, *burn_in, catch, stock);
         if !is_scored {
             return;
-        }
-        if year == *burn_in {
-            (self.sums.catch.origin, self.sums.stock.origin) = (*catch, *stock);
         }
         let slot = (year - burn_in) % BATCH;
         let [catches, stocks] = &mut self.waiting[slot];

@@ -2,7 +2,7 @@
 
 use super::identification::Identification;
 use super::ledger::Totals;
-use super::{Yearly, defined};
+use super::{Yearly, defined, stock_ledger};
 use crate::numeric::Lanes;
 use crate::numeric::lanes::lanes;
 use crate::simulate::{Estimator, Metric, Scores};
@@ -38,7 +38,7 @@ fn definitions(simulator: &Yearly) -> impl Iterator<Item = (&'static str, Defini
 impl Yearly {
     /// Whether this is the name of a built-in metric, even of one that this simulation does not measure.
     pub fn is_built_in(&self, name: &str) -> bool {
-        built_in(self).any(|(_, known, _)| known == name)
+        name == "p_any_below" || built_in(self).any(|(_, known, _)| known == name)
     }
 }
 
@@ -74,7 +74,7 @@ fn built_in(simulator: &Yearly) -> impl Iterator<Item = (bool, &'static str, Def
     all.into_iter()
 }
 
-fn ever(share_of_years: &Lanes) -> Lanes {
+pub fn ever(share_of_years: &Lanes) -> Lanes {
     lanes!(i => f64::from(share_of_years[i] > 0.0))
 }
 
@@ -91,6 +91,8 @@ pub fn metrics(simulator: &Yearly) -> Vec<Metric> {
         metrics.push(Metric::new(name, estimator));
         next += scores;
     }
+    let (of_stocks, next) = stock_ledger::metrics(simulator, next);
+    metrics.extend(of_stocks);
     metrics.extend(defined::metrics(&simulator.defined, next));
     metrics
 }

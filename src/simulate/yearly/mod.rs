@@ -12,6 +12,8 @@ mod observer;
 mod outcome;
 mod play;
 mod shortfalls;
+mod stock_futures;
+mod stock_ledger;
 
 pub use control_law::{Situation, control_law, law_in, spawners_per_stock};
 pub use defined::Defined;
@@ -30,6 +32,7 @@ use crate::policy::{Fault, Policy};
 use crate::random::{Block, Streams};
 use play::Play;
 use std::sync::Arc;
+use stock_ledger::StockLedger;
 
 #[derive(Clone)]
 pub struct Yearly {
@@ -78,8 +81,8 @@ impl Simulator for Yearly {
         metrics::metrics(self)
     }
 
-    fn events(&self) -> Vec<&'static str> {
-        self.thresholds.events()
+    fn events(&self) -> Vec<String> {
+        self.thresholds.events().into_iter().map(String::from).chain(self.stock_events()).collect()
     }
 
     fn draw(&self, world: usize, streams: Streams, block: Block) -> Futures {
@@ -98,8 +101,12 @@ impl Simulator for Yearly {
         let replicate = |lane: usize| futures.block.first + lane.min(futures.block.live - 1);
         let limit = self.thresholds.limit.as_ref().filter(|_| detail != Detail::Objective);
         let limit = limit.map(|levels| levels[world].in_lanes(|| futures.points(&self.points, world))).transpose();
-        let limit = limit.map_err(|Fault { lane, cause }| format!("in replicate {}, {cause}", replicate(lane)))?;
+        let at_outset = |Fault { lane, cause }| format!("in replicate {}, {cause}", replicate(lane));
+        let limit = limit.map_err(at_outset)?;
         let mut play = Play::new(self, world, futures, policy, detail, limit.as_ref());
+        if detail != Detail::Objective {
+            play.stock_ledger = StockLedger::new(self, world, futures).map_err(at_outset)?;
+        }
         for year in 0..self.years {
             play.year(year)
                 .map_err(|Fault { lane, cause }| format!("in year {year} of replicate {}, {cause}", replicate(lane)))?;

@@ -6,6 +6,7 @@ use super::ledger::Ledger;
 use super::manager::{Briefing, Manager, News};
 use super::observer::Observer;
 use super::outcome::Outcome;
+use super::stock_ledger::StockLedger;
 use super::{Futures, Yearly, metrics};
 use crate::model::{Control, Harvest, Model, State, World};
 use crate::numeric::lanes::{each_lane, lanes};
@@ -25,6 +26,7 @@ pub struct Play<'a> {
     observer: Observer<'a>,
     manager: Manager<'a>,
     ledger: Ledger<'a>,
+    pub stock_ledger: Option<Box<StockLedger<'a>>>,
     measurements: Measurements<'a>,
     identification: Option<Identification<'a>>,
     reward: Lanes,
@@ -64,6 +66,7 @@ impl<'a> Play<'a> {
             ledger: Ledger::new(simulator, world, block, detail, limit),
             measurements: Measurements::new(if detail == Detail::Objective { &[] } else { &simulator.defined }),
             harvest: Harvest { catch: Lanes::splat(policy.limits.previous_catch.unwrap_or(0.0)), ..Harvest::NONE },
+            stock_ledger: None,
             reward: Lanes::ZERO,
             paths: Vec::new(),
             simulator,
@@ -92,6 +95,7 @@ impl<'a> Play<'a> {
             return Scores { values: vec![self.ledger.objective], ..Scores::default() };
         }
         let mut scores = metrics::scores(self.simulator, self.ledger.close(), self.identification.as_ref());
+        self.stock_ledger.iter_mut().for_each(|ledger| ledger.close(&mut scores));
         self.measurements.close(&mut scores);
         scores
     }
@@ -160,6 +164,7 @@ impl<'a> Play<'a> {
             return Err(Fault { lane, cause: Reward::fault(inputs.map(|input| input[lane])) });
         }
         self.ledger.enter(year, &self.state.stock, &self.harvest, reward);
+        self.stock_ledger.iter_mut().for_each(|ledger| ledger.enter(year, &self.state.stocks));
         if self.detail == Detail::Paths {
             self.record(year);
         }
@@ -173,7 +178,11 @@ impl<'a> Play<'a> {
 
     fn recruit(&mut self, year: usize) -> Result<(), Fault> {
         let model = self.model();
-        model.grow(&mut self.state, &self.harvest, &self.parameters, self.futures.shock(year));
+        let (state, p, futures) = (&mut self.state, &self.parameters, self.futures);
+        match model.stocks() {
+            Some(stocks) => stocks.grow_each(state, p, |stock| futures.stocks[stock].shock(year)),
+            None => model.grow(state, &self.harvest, p, futures.shock(year)),
+        }
         match model.failure(&self.state, &self.harvest, &self.parameters) {
             None => Ok(()),
             Some((lane, cause)) => Err(Fault { lane, cause }),
@@ -188,9 +197,14 @@ impl<'a> Play<'a> {
             let own = ["stock", "escapement", "catch", "harvest_rate", "observed_stock"].map(String::from);
             let varying = self.futures.varying.iter().map(|(place, _)| format!("true_{}", parameters[*place].name));
             let own = own.into_iter().chain(f.map(|_| "f".into()));
-            let names = own.chain(varying).chain(self.manager.policy.rule.memory_names());
+            let of_stocks = self.simulator.stocks().iter().map(|stock| &stock.world.name);
+            let of_stocks = of_stocks.flat_map(|name| [format!("escapement.{name}"), format!("catch.{name}")]);
+            let names = own.chain(of_stocks).chain(varying).chain(self.manager.policy.rule.memory_names());
             let path = |name: String| Path {
-                is_banded: name != "observed_stock" && name != "f" && !name.starts_with("true_"),
+                is_banded: name != "observed_stock"
+                    && name != "f"
+                    && !name.starts_with("true_")
+                    && !name.starts_with("catch."),
                 values: Vec::with_capacity(self.simulator.years),
                 name,
             };
@@ -199,8 +213,13 @@ impl<'a> Play<'a> {
         let observed = &self.observer.latest(year).survey.stock;
         let rate = lanes!(i => ratio(catch[i], stock[i]));
         let varying = self.futures.varying.iter().map(|(_, path)| &path[year]);
-        let values =
-            [stock, spawners, catch, &rate, observed].into_iter().chain(f).chain(varying).chain(&self.manager.memory);
+        let of_stocks = self.state.stocks.iter().flat_map(|own| [&own.harvest.spawners, &own.harvest.catch]);
+        let values = [stock, spawners, catch, &rate, observed]
+            .into_iter()
+            .chain(f)
+            .chain(of_stocks)
+            .chain(varying)
+            .chain(&self.manager.memory);
         self.paths.iter_mut().zip(values).for_each(|(path, value)| path.values.push(value.0));
     }
 }

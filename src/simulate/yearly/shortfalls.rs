@@ -31,6 +31,12 @@ impl Shortfalls {
         self.by_year.push(Occurrence::of(flags));
     }
 
+    /// Sets a flag to 0 in each lane in which the value is below the level.
+    #[inline]
+    pub fn clear_where_short(&self, value: &Lanes, flags: &mut Lanes) {
+        each_lane!(flags; i => flags[i] = if value[i] < self.level[i] { 0.0 } else { flags[i] });
+    }
+
     /// Each replicate's share of the scored years.
     pub fn share(&self, years: f64) -> Lanes {
         lanes!(i => f64::from(self.by_replicate[i]) / years)

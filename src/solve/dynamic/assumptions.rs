@@ -130,6 +130,7 @@ impl Problem {
                     || (any(|world| !world.noise.drift.is_empty()) && self.settings.learning != Learning::Active),
                 "drift in the parameters",
             ),
+            (any(|world| !world.prior.noise.is_none()), "the uncertainty in the process noise"),
             (any(|world| !world.noise.paths.is_empty()), "the paths of the parameters"),
             (any(|world| world.model.curve().is_some_and(|curve| curve.extinct_below() > 0.0)), "the extinction floor"),
             (any(|world| is_random(world, "survival")), "the uncertainty in survival"),

@@ -62,7 +62,7 @@ impl WorldFuture {
         let adults = |spawners: &f64| {
             let harvest = Harvest { spawners: Lanes::splat(*spawners), ..Harvest::NONE };
             map_in_lanes(&layout.context[0], |prerecruits| {
-                let mut state = State { stock: Lanes::ZERO, recruits: *prerecruits, parts: Vec::new() };
+                let mut state = State::new(Lanes::ZERO, *prerecruits, Vec::new());
                 world.model.grow(&mut state, &harvest, &nominal, Shock::default());
                 lanes!(i => if state.stock[i] > 0.0 { state.stock[i].max(floor) } else { 0.0 })
             })
