@@ -15,6 +15,13 @@ pub fn observations(fitted: &Fitted) -> Frame {
     frame
 }
 
+/// The rows of a posterior or a bootstrap.
+pub fn draws(fitted: &Fitted) -> Frame {
+    let Some(sample) = &fitted.sample else { return Frame::default() };
+    let frame = Frame::new(sample.len()).integers("draw", 0..sample.len() as i64);
+    sample.columns.iter().fold(frame, |frame, (name, values)| frame.numbers(name, values.iter().copied()))
+}
+
 pub fn curve(name: &str, points: &[(f64, f64)]) -> Frame {
     Frame::new(points.len())
         .label("curve", name)

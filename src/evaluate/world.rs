@@ -1,6 +1,6 @@
 //! The numbers and tables that describe a yearly world before any policy is played in it.
 
-use super::curves::{curve, observations, recruitment_curves};
+use super::curves::{curve, draws, observations, recruitment_curves};
 use super::review::{self, Review};
 use crate::findings::Findings;
 use crate::model::{Basis, World};
@@ -32,6 +32,7 @@ pub fn of_one(world: &World, background: &Background, details: bool) -> Account 
     }
     if details {
         account.tables.add(TableId::Data, background.fitted.as_deref().map(observations).unwrap_or_default());
+        account.tables.add(TableId::Posterior, background.fitted.as_deref().map(draws).unwrap_or_default());
         account.tables.add(TableId::Curves, recruitment_curves(world, background.fitted.as_deref()));
         account.tables.add(TableId::Curves, curve("yield", &world.yield_curve()));
     }
