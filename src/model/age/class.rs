@@ -1,6 +1,7 @@
 //! One age: its schedules, and what becomes of a fish under them.
 
 use super::CatchEquation;
+use crate::numeric::lanes::each_lane;
 use crate::numeric::{LANES, Lanes, exp, max, min};
 
 /// The schedules at one age, in one year or as means.
@@ -33,6 +34,71 @@ pub struct AgeClass<'a> {
     m_before_spawning: &'a Lanes,
 }
 
+/// One age's schedules in each of some years. A schedule that never changes holds one value.
+pub struct ByYear {
+    weight: Vec<f64>,
+    spawning_weight: Vec<f64>,
+    catch_weight: Vec<f64>,
+    discard_weight: Vec<f64>,
+    mortality: Vec<f64>,
+    f_before_spawning: Vec<f64>,
+    m_before_spawning: Vec<f64>,
+    selectivity: Vec<f64>,
+    retention: Vec<f64>,
+}
+
+/// The place of a year in each lane.
+pub type Picks = [u32; LANES];
+
+fn pick(lanes: &mut Lanes, by_year: &[f64], picks: &Picks) {
+    match by_year {
+        [] => {}
+        [only] => each_lane!(lanes; i => lanes[i] = *only),
+        // Indexing could panic, and that would keep the loop from vectorising.
+        _ => each_lane!(lanes; i => lanes[i] = by_year.get(picks[i] as usize).copied().unwrap_or(0.0)),
+    }
+}
+
+impl ByYear {
+    pub fn of(years: &[Schedule]) -> Self {
+        let column = |of: fn(&Schedule) -> f64| {
+            let varies = years.iter().any(|year| of(year) != of(&years[0]));
+            years.iter().take(if varies { years.len() } else { 1 }).map(of).collect()
+        };
+        Self {
+            weight: column(|age| age.weight),
+            spawning_weight: column(|age| age.maturity * age.weight),
+            catch_weight: column(|age| age.catch_weight),
+            discard_weight: column(|age| age.discard_weight),
+            mortality: column(|age| age.mortality),
+            f_before_spawning: column(|age| age.f_before_spawning),
+            m_before_spawning: column(|age| age.m_before_spawning),
+            selectivity: column(|age| age.selectivity),
+            retention: column(|age| age.retention),
+        }
+    }
+
+    /// Lays out a class. Each lane takes its selectivity and retention from its year of `fishery`, and the rest from
+    /// its year of `biology`.
+    pub fn write(&self, class: &mut [Lanes; AgeClass::WIDTH], biology: &Picks, fishery: &Picks) {
+        let [weight, exploitable, spawning, landed, discarded, mortality, selectivity, f_before, m_before] = class;
+        let retention = &mut Lanes::splat(0.0);
+        pick(weight, &self.weight, biology);
+        pick(spawning, &self.spawning_weight, biology);
+        pick(landed, &self.catch_weight, biology);
+        pick(discarded, &self.discard_weight, biology);
+        pick(mortality, &self.mortality, biology);
+        pick(f_before, &self.f_before_spawning, biology);
+        pick(m_before, &self.m_before_spawning, biology);
+        pick(selectivity, &self.selectivity, fishery);
+        pick(retention, &self.retention, fishery);
+        each_lane!(exploitable, landed, discarded; i => {
+            exploitable[i] = selectivity[i] * weight[i];
+            (landed[i], discarded[i]) = (retention[i] * landed[i], (1.0 - retention[i]) * discarded[i]);
+        });
+    }
+}
+
 /// What becomes of one fish in a year.
 pub struct Fate {
     pub caught: f64,
@@ -45,7 +111,7 @@ impl<'a> AgeClass<'a> {
     /// How many lanes hold a class.
     pub const WIDTH: usize = 9;
 
-    /// The classes that [`Self::write`] has laid end to end.
+    /// The classes that [`ByYear::write`] has laid end to end.
     pub fn all(lanes: &'a [Lanes]) -> impl Iterator<Item = Self> {
         lanes.chunks_exact(Self::WIDTH).map(|lanes| Self {
             weight: &lanes[0],
@@ -58,29 +124,6 @@ impl<'a> AgeClass<'a> {
             f_before_spawning: &lanes[7],
             m_before_spawning: &lanes[8],
         })
-    }
-
-    /// Lays out a class. Each lane takes its selectivity and retention from `fishery`, and the rest from `biology`.
-    pub fn write<'s>(
-        lanes: &mut [Lanes],
-        biology: impl Fn(usize) -> &'s Schedule,
-        fishery: impl Fn(usize) -> &'s Schedule,
-    ) {
-        for i in 0..LANES {
-            let (fish, &Schedule { selectivity, retention, .. }) = (biology(i), fishery(i));
-            let values: [f64; AgeClass::WIDTH] = [
-                fish.weight,
-                selectivity * fish.weight,
-                fish.maturity * fish.weight,
-                retention * fish.catch_weight,
-                (1.0 - retention) * fish.discard_weight,
-                fish.mortality,
-                selectivity,
-                fish.f_before_spawning,
-                fish.m_before_spawning,
-            ];
-            lanes.iter_mut().zip(values).for_each(|(lanes, value)| lanes[i] = value);
-        }
     }
 
     #[inline(always)]

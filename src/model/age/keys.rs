@@ -1,13 +1,13 @@
 //! The keys of the age model.
 
-use super::class::{AgeClass, Schedule};
+use super::class::{AgeClass, ByYear, Schedule};
 use super::equilibrium::unfished_per_recruit;
 use super::schedules::Year;
 use super::{Age, CatchEquation, Start};
 use crate::data::DataKeys;
 use crate::keys::{At, Checked, Invalid, Keys, OrList, OrTable, OrText, Table, check};
 use crate::model::{Model, Parameter, curve, nominal};
-use crate::numeric::{Lanes, show};
+use crate::numeric::{LANES, Lanes, show};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::sync::Arc;
@@ -55,6 +55,8 @@ pub struct AgeKeys {
     initial: Option<OrTable<OrText<Vec<f64>>, StartKeys>>,
     /// Multiplies the first year's numbers. Give it a prior for an uncertain start. Default 1.
     initial_scale: Option<f64>,
+    /// For a start from numbers at age: the F of the year before, at which the first survey's spawners are carried to spawning time. Default 0.
+    previous_f: Option<f64>,
     /// The highest F that is used to take a quota. By default, 20 at the most selected age.
     max_f: Option<f64>,
 }
@@ -94,17 +96,24 @@ impl Keys<Table, Arc<dyn Model>> for AgeKeys {
         }
         let mortality = (parameters.len() > mortality).then_some(mortality);
         let start = self.start(means.len(), &mut parameters)?;
+        let is_at_equilibrium = !matches!(start, Start::Numbers(..));
+        check::unused(
+            &[("previous_f", self.previous_f.is_some() && is_at_equilibrium)],
+            "on a start at an equilibrium, which has its own F",
+        )?;
         parameters.push(Parameter::initial("initial_scale", self.initial_scale.unwrap_or(1.0))?);
         let most_selected = means.iter().map(|age| age.selectivity).fold(0.0, f64::max);
         let mut mean_classes = vec![Lanes::ZERO; means.len() * AgeClass::WIDTH];
-        for (class, mean) in mean_classes.chunks_exact_mut(AgeClass::WIDTH).zip(&means) {
-            AgeClass::write(class, |_| mean, |_| mean);
+        for (class, mean) in mean_classes.as_chunks_mut().0.iter_mut().zip(&means) {
+            ByYear::of(&[*mean]).write(class, &[0; LANES], &[0; LANES]);
         }
+        let of_age = |age: usize| ByYear::of(&years.iter().map(|year| year[age]).collect::<Vec<_>>());
         let mut model = Age {
             max_f: check::optional("max_f", self.max_f, check::positive)?.unwrap_or(20.0 / most_selected),
             return_ages: (1..=first_age.max(1)).map(|age| f64::from(age == first_age.max(1))).collect(),
             spawns_late: means.iter().any(|age| age.f_before_spawning + age.m_before_spawning > 0.0),
             equation: self.catch_equation,
+            resampled: (0..means.len()).map(of_age).collect(),
             curve,
             parameters,
             mortality,
@@ -146,7 +155,11 @@ impl AgeKeys {
             }
             Some(OrTable::Plain(OrText::Value(numbers))) => {
                 check::length("initial", numbers.len(), ages, "age")?;
-                check::each("initial", numbers, check::not_negative).map(|()| Start::Numbers(numbers.clone()))
+                check::each("initial", numbers, check::not_negative)?;
+                Ok(Start::Numbers(
+                    numbers.clone(),
+                    check::optional("previous_f", self.previous_f, check::not_negative)?,
+                ))
             }
             Some(OrTable::Table(keys)) => keys.build(parameters).at("initial"),
         }
@@ -175,7 +188,7 @@ impl StartKeys {
 fn check_start(model: &Age) -> Checked<()> {
     let stock = model.start(&nominal(&model.parameters)).stock[0];
     let is_scaled_away = model.parameters[model.parameters.len() - 1].value == 0.0;
-    if !matches!(model.start, Start::Numbers(_)) && !is_scaled_away && (stock.is_nan() || stock <= 0.0) {
+    if !matches!(model.start, Start::Numbers(..)) && !is_scaled_away && (stock.is_nan() || stock <= 0.0) {
         return Err(Invalid::new("this stock has no equilibrium to start from: it dies out, or grows without limit")
             .help("check that the curve's recruits, the weights and the spawning biomass are in matching units, or give `initial` as numbers at age"));
     }

@@ -25,7 +25,7 @@ use super::{Control, Harvest, Model, Order, Parameter, Shock, State, Structure, 
 use crate::findings::Findings;
 use crate::numeric::lanes::{each_lane, lanes};
 use crate::numeric::{Lanes, min, ratio, show};
-use class::{AgeClass, Schedule};
+use class::{AgeClass, ByYear, Schedule};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -50,7 +50,8 @@ enum Start {
     Equilibrium(f64),
     /// The equilibrium with a share of the unfished spawners, which is the parameter in this place.
     Depletion(usize),
-    Numbers(Vec<f64>),
+    /// With the F of the year before, if it is known.
+    Numbers(Vec<f64>, Option<f64>),
 }
 
 /// The state's parts are the numbers at each age, the recruits that are still too young, the latest F, and then the
@@ -65,6 +66,8 @@ struct Age {
     mean_classes: Vec<Lanes>,
     /// The schedules of each year that is resampled.
     years: Vec<Vec<Schedule>>,
+    /// The same by age, as a year draws from them.
+    resampled: Vec<ByYear>,
     /// Whether any mortality comes before spawning.
     spawns_late: bool,
     equation: CatchEquation,
@@ -282,7 +285,9 @@ impl Model for Age {
         let (f, unscaled) = match &self.start {
             Start::Equilibrium(f) => (Lanes::splat(*f), self.numbers_at_equilibrium(*f, p)),
             Start::Depletion(place) => self.depleted(&p[*place], p),
-            Start::Numbers(numbers) => (Lanes::ZERO, numbers.iter().map(|number| Lanes::splat(*number)).collect()),
+            Start::Numbers(numbers, f) => {
+                (Lanes::splat(f.unwrap_or(0.0)), numbers.iter().map(|number| Lanes::splat(*number)).collect())
+            }
         };
         let scale = &p[self.parameters.len() - 1];
         let mut parts: Vec<Lanes> = unscaled.iter().map(|numbers| lanes!(i => scale[i] * numbers[i])).collect();
@@ -292,11 +297,11 @@ impl Model for Age {
     }
 
     fn begin_year(&self, state: &mut State, p: &mut Vec<Lanes>, drawn_years: Option<[&Lanes; 2]>) {
-        if let Some([biology, fishery]) = drawn_years {
+        if let Some(drawn) = drawn_years {
+            let [biology, fishery] = drawn.map(|years| years.0.map(|year| year as u32));
             p.resize(self.parameters.len() + self.mean_classes.len(), Lanes::ZERO);
-            for (age, class) in p[self.parameters.len()..].chunks_exact_mut(AgeClass::WIDTH).enumerate() {
-                let of_year = |year: f64| &self.years[year as usize][age];
-                AgeClass::write(class, |i| of_year(biology[i]), |i| of_year(fishery[i]));
+            for (class, by_year) in p[self.parameters.len()..].as_chunks_mut().0.iter_mut().zip(&self.resampled) {
+                by_year.write(class, &biology, &fishery);
             }
         }
         self.expect_newborn(state, p);
@@ -377,7 +382,13 @@ impl Model for Age {
                  `m_before_spawning` of its natural mortality.",
             );
         }
-        if matches!(self.start, Start::Numbers(_)) {
+        if matches!(self.start, Start::Numbers(_, None)) && self.means.iter().any(|age| age.f_before_spawning > 0.0) {
+            findings.assume(
+                "Without `model.previous_f`, the first survey carries the spawners to spawning time without fishing, so \
+                 a rule on `spawners` sees too many in the first year.",
+            );
+        }
+        if matches!(self.start, Start::Numbers(..)) {
             self.warn_of_distant_start(findings);
         }
         if self.first_age > 1 {

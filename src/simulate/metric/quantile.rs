@@ -45,6 +45,7 @@ struct Bin {
 }
 
 /// A whole number that is in the order of the values.
+#[inline]
 fn rank(value: f64) -> i64 {
     let bits = (value + 0.0).to_bits() as i64;
     bits ^ ((bits >> 63) & i64::MAX)
