@@ -116,6 +116,7 @@ impl TableId {
                     HYPOTHESIS,
                     ("name", Text),
                     ("tried", Number),
+                    ("aimed", Flag),
                     ("metric", Text),
                     ("value", Number),
                     ("se", Number),

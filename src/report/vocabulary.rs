@@ -159,6 +159,11 @@ pub fn is_listed(name: &str) -> bool {
     TERMS.iter().any(|term| term.0 == name)
 }
 
+/// Whether a yearly model's metric is one that the user wrote, under `metrics.define`.
+pub fn is_users(metric: &str) -> bool {
+    !is_listed(metric) && !metric.contains('.')
+}
+
 impl<'a> Term<'a> {
     pub fn of(name: &'a str, manifest: &'a Manifest) -> Self {
         let by_pattern = |(start, end, words): (&str, &str, &str)| {

@@ -94,6 +94,7 @@ impl<'a> Run<'a> {
             (ControlLaw, if overlaid { listed } else { detailed }, every),
             (Data, detailed, every),
             (Curves, detailed, every),
+            (Tuning, detailed, every),
             (Season, listed, every),
             (SeasonThresholds, detailed, every),
             (Bands, detailed, whole),

@@ -3,9 +3,9 @@
 use super::dimension::{Dimension, Survey};
 use super::{ALL, MOST_LISTED, is_sampled};
 use crate::output::{Frame, Manifest, Row};
-use crate::report::vocabulary::{SOLVED_VALUES, is_listed};
+use crate::report::vocabulary::{SOLVED_VALUES, is_listed, is_users};
 
-const METRICS: [&str; 6] = ["objective", "cost", "mean_catch", "sd_catch", "mean_stock", "risk3"];
+const METRICS: [&str; 7] = ["objective", "cost", "mean_catch", "sd_catch", "aav", "mean_stock", "risk3"];
 const REFERENCE_POINTS: [&str; 3] = ["model.smsy", "model.msy", "model.umsy"];
 const DIAGNOSTICS: [&str; 5] = ["search.", "versus.", "riccati.", "root.", "filter.root."];
 const LINE_BINS: usize = 200;
@@ -74,7 +74,10 @@ impl Sweep {
     }
 
     pub fn add_metrics(&mut self, summary: &Frame) {
-        self.add(summary, "metric", |_, name| METRICS.contains(&name));
+        // Every yearly model has a mean catch, which comes before any metric of the user's.
+        let is_yearly = self.series.iter().any(|series| series.measure == "mean_catch")
+            || summary.rows().take(METRICS.len()).any(|row| row.text("metric") == "mean_catch");
+        self.add(summary, "metric", |_, name| METRICS.contains(&name) || (is_yearly && is_users(name)));
     }
 
     /// Tuned values, and without a simulation also the solver's value and the reference points.

@@ -1,10 +1,12 @@
 //! One table of every cell, for runs of a few dozen.
 
+use super::MOST_OWN;
 use super::policy_tables::{estimates, policy_name};
 use crate::numeric::show;
 use crate::output::{Row, TableId};
 use crate::report::digest::{ALL, MOST_LISTED, Run, grouped};
 use crate::report::markup::{self, Line, counted, folded};
+use crate::report::vocabulary::is_users;
 use indexmap::IndexSet;
 use maud::{Markup, html};
 
@@ -19,7 +21,12 @@ pub fn table(run: &Run) -> Option<Markup> {
     let rows = |table: TableId| run.cells.iter().flat_map(move |cell| cell.rows_where(table, "hypothesis", ALL));
     let is_defined =
         |name: &&str| rows(TableId::Summary).any(|row| row.text("metric") == *name && row.number("value").is_some());
-    let metrics: Vec<&str> = METRICS.into_iter().filter(is_defined).collect();
+    let mut metrics: Vec<&str> = METRICS.into_iter().filter(is_defined).collect();
+    if metrics.contains(&"mean_catch") {
+        let own: IndexSet<&str> =
+            rows(TableId::Summary).map(|row| row.text("metric")).filter(|name| is_users(name)).collect();
+        metrics.extend(own.into_iter().take(MOST_OWN));
+    }
     if !metrics.is_empty() {
         return listing(run, TableId::Summary, "metric", &metrics);
     }

@@ -1,5 +1,6 @@
 //! The decision table: policies by metrics.
 
+use super::MOST_OWN;
 use super::headline::{Compliance, Standing, headline, of_costs, within_constraints};
 use super::policy_tables::{estimates, metric_table, policy_name};
 use crate::keys::quoted_list;
@@ -7,7 +8,7 @@ use crate::numeric::show;
 use crate::output::{Row, TableId};
 use crate::report::digest::{ALL, Cell, Run, at, grouped};
 use crate::report::markup::{Line, counted, folded, joined, prose, table};
-use crate::report::vocabulary::SOLVED_VALUES;
+use crate::report::vocabulary::{SOLVED_VALUES, is_users};
 use maud::{Markup, html};
 
 /// The columns of the main table. The other metrics are folded away below it.
@@ -57,8 +58,10 @@ fn comparison(run: &Run, cell: &Cell) -> Option<Markup> {
     let metrics = grouped(whole.iter().copied().filter(|row| row.number("value").is_some()), "metric");
     let has_cost = is_cost(whole);
     let is_shown = |name: &&str| metrics.contains_key(name) && !(has_cost && *name == "objective");
-    let main: Vec<&str> = MAIN.into_iter().filter(is_shown).collect();
-    let further: Vec<&str> = metrics.keys().copied().filter(|name| !MAIN.contains(name)).collect();
+    let own = metrics.keys().copied().filter(|name| metrics.contains_key("mean_catch") && is_users(name));
+    let main: Vec<&str> = MAIN.into_iter().filter(is_shown).chain(own.take(MOST_OWN)).collect();
+    let further: Vec<&str> =
+        metrics.keys().copied().filter(|name| !MAIN.contains(name) && !main.contains(name)).collect();
     let sentence = sentences(run, cell, whole);
     let each_hypothesis = hypotheses
         .iter()

@@ -20,6 +20,7 @@ mod season;
 mod status;
 mod stock;
 mod sweep;
+mod tuning;
 
 pub use goal::goal_in_words;
 
@@ -30,6 +31,9 @@ use maud::Markup;
 const MOST_PANELS: usize = 24;
 /// With more policies, their own figures are folded away.
 const MOST_OPEN: usize = 6;
+
+/// The most of the user's own metrics that join a main table.
+const MOST_OWN: usize = 4;
 
 pub type CellPart = (&'static str, fn(&Run, &Cell) -> Option<Markup>);
 
@@ -55,6 +59,7 @@ pub const SECTIONS: &[(&str, Section)] = &[
         Section::Cells(&[
             ("The policies compared", decision::of_later_cell),
             ("The stocks in the fishery", mixed::section),
+            ("Along the tuned number", tuning::figures),
             ("If each hypothesis is true", payoffs::section),
             ("Within the season", season::section),
             ("Responses", continuous::responses),

@@ -6,7 +6,7 @@ use super::{Range, Search};
 use crate::findings::{Failure, Findings};
 use crate::model::World;
 use crate::numeric::{linspace, show};
-use crate::output::Frame;
+use crate::output::{Column, Frame};
 use crate::simulate::{Estimate, Metric, Simulator};
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +20,8 @@ const JUMP: f64 = 1e-6;
 #[derive(Serialize, Deserialize)]
 pub struct Profile {
     metrics: Vec<String>,
+    /// The one that is tuned for.
+    aimed: String,
     /// In rising order.
     points: Vec<(f64, Vec<Estimate>)>,
 }
@@ -32,6 +34,7 @@ impl Profile {
             .label("hypothesis", World::ALL)
             .label("name", name)
             .numbers("tried", each().map(|(at, _)| at))
+            .with("aimed", Column::Flag(each().map(|(_, (metric, _))| Some(*metric == self.aimed)).collect()))
             .texts("metric", each().map(|(_, (metric, _))| metric))
             .numbers("value", each().map(|(_, (_, estimate))| estimate.value))
             .numbers("se", each().map(|(_, (_, estimate))| estimate.se))
@@ -59,13 +62,9 @@ impl<'a, S: Simulator> Line<'a, S> {
         if points.is_empty() {
             return Err("no values in the range make a valid policy".into());
         }
-        Ok(Self {
-            sample,
-            search,
-            range,
-            trials: points.len(),
-            profile: Profile { metrics: metrics.into_iter().map(|metric| metric.name).collect(), points },
-        })
+        let (metrics, aimed) =
+            (metrics.into_iter().map(|metric| metric.name).collect(), sample.metrics[0].name.clone());
+        Ok(Self { sample, search, range, trials: points.len(), profile: Profile { metrics, aimed, points } })
     }
 
     fn metric(&self) -> &str {
@@ -74,7 +73,7 @@ impl<'a, S: Simulator> Line<'a, S> {
 
     /// The profile with a `gap` at each point, which is made from the sample's own metrics.
     fn scanned(&self, gap: &impl Fn(&[Estimate]) -> Estimate) -> Vec<Point> {
-        let Profile { metrics, points } = &self.profile;
+        let Profile { metrics, points, .. } = &self.profile;
         let place = |own: &Metric| metrics.iter().position(|name| *name == own.name);
         let places: Vec<usize> = self.sample.metrics.iter().filter_map(place).collect();
         let own = |all: &[Estimate]| places.iter().map(|place| all[*place]).collect::<Vec<_>>();
