@@ -15,7 +15,7 @@ const DEFAULT_TEMPLATE: &str = "own-data";
 pub struct InitArgs {
     /// A shipped scenario, such as skeena [default: own-data]
     template: Option<String>,
-    /// Write a scenario for this file of spawners and recruits, broods, runs, catches with an index, or draws
+    /// Write a scenario for this file of spawners and recruits, broods, runs, numbers at age, catches with an index, or draws
     #[arg(long, value_name = "FILE", conflicts_with = "template")]
     data: Option<PathBuf>,
     /// Any key of the scenario, as in data.where.Stock=Wood or model.kind=production

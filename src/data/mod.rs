@@ -28,7 +28,7 @@ pub use catch_index::CatchIndex;
 pub use contents::Contents;
 pub use daily::RunTiming;
 pub use draws::Samples;
-pub use schedules::Schedules;
+pub use schedules::{Assessed, Schedules};
 pub use text::read_text;
 pub use unit::UnitClash;
 

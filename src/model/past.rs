@@ -8,7 +8,7 @@ use crate::numeric::{Lanes, show};
 pub struct Past {
     /// The recruits of each brood, whenever they return.
     broods: Vec<f64>,
-    spawners: Vec<f64>,
+    pub spawners: Vec<f64>,
 }
 
 impl Past {

@@ -23,7 +23,7 @@ pub struct HistoryKeys {
     index: Option<Vec<f64>>,
     /// The stock, in place of `index`.
     stock: Option<Vec<f64>>,
-    /// The spawners. By default they keep the first year's proportion to the stock.
+    /// The spawners. By default `model.past_spawners`, or else they keep the first year's proportion to the stock.
     spawners: Option<Vec<f64>>,
 }
 
@@ -53,7 +53,7 @@ pub fn read(
         let from_index = keys.index.as_ref().map(|index| index.iter().map(|value| value / q).collect());
         History {
             stock: keys.stock.clone().or(from_index).unwrap_or_else(|| background.history.clone()),
-            spawners: keys.spawners.clone().unwrap_or_default(),
+            spawners: keys.spawners.clone().unwrap_or_else(|| world.model.past().spawners.clone()),
             counts_late: !matches!(world.model.structure(), Structure::Ages(_)),
         }
     };
@@ -66,7 +66,11 @@ pub fn read(
 
 /// The key that gives the history of the stock, if the scenario lists it.
 fn stock_key(cell: &Table) -> Option<&'static str> {
-    ["index", "stock"].into_iter().find(|key| cell.get("history").is_some_and(|history| history.get(key).is_some()))
+    ["index", "stock"].into_iter().find(|key| is_written(cell, key))
+}
+
+fn is_written(cell: &Table, key: &str) -> bool {
+    cell.get("history").is_some_and(|history| history.get(key).is_some())
 }
 
 fn warn_of_another_unit(key: &str, worlds: &[World], histories: &[History], findings: &mut Findings) {
@@ -96,6 +100,8 @@ impl YearlySystem {
     pub(super) fn check_history(&self, cell: &Table, findings: &mut Findings) -> Checked<()> {
         let written = stock_key(cell);
         let stock_origin = written.map_or("fit.history".into(), |key| format!("history.{key}"));
+        let has_spawners = is_written(cell, "spawners");
+        let spawners_origin = if has_spawners { "history.spawners" } else { "model.past_spawners" };
         let (mut uses_stock, mut uses_spawners) = (false, false);
         for (world, history) in self.simulator.worlds.iter().zip(&self.simulator.histories) {
             for entry in &self.policies {
@@ -112,11 +118,10 @@ impl YearlySystem {
                     ),
                 };
                 require(history.stock.len(), of_stock, &entry.name, lag).under(&stock_origin)?;
-                require(history.spawners.len(), of_spawners, &entry.name, lag).under("history.spawners")?;
+                require(history.spawners.len(), of_spawners, &entry.name, lag).under(spawners_origin)?;
                 (uses_stock, uses_spawners) = (uses_stock || of_stock > 0, uses_spawners || of_spawners > 0);
             }
         }
-        let has_spawners = self.simulator.histories.iter().any(|history| !history.spawners.is_empty());
         let idle = [
             (&stock_origin[..], written.is_some() && !uses_stock),
             ("history.spawners", has_spawners && !uses_spawners),

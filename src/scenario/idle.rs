@@ -21,7 +21,8 @@ impl YearlySystem {
         if !is_written("model.retention") && !is_written("model.schedules") {
             idle.push(("model.discard_weight".into(), "without `retention`"));
         }
-        if self.simulator.worlds.iter().flat_map(World::each_stock).all(|world| world.model.lags() == 0) {
+        let is_counted = self.policies.iter().any(|entry| self.reads(&entry.sample, Input::Spawners));
+        if !is_counted && self.simulator.worlds.iter().flat_map(World::each_stock).all(|world| world.model.lags() == 0) {
             idle.push((
                 "model.past_spawners".into(),
                 "without `beta_1` to `beta_3`, or a curve's formula in `S1` to `S3`",

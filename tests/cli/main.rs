@@ -21,6 +21,7 @@ mod lost_policies;
 mod manager;
 mod manual;
 mod models;
+mod numbers_at_age;
 mod optimum;
 mod own_metrics;
 mod plans;

@@ -13,7 +13,7 @@ pub use ages::{ROUNDING, mostly_agree, row_sums};
 pub use layout::ROLES;
 
 use super::roles::{RECRUITS, SPAWNERS};
-use super::{DataKeys, Table, UnitClash, Yearly, unit};
+use super::{Assessed, DataKeys, Table, UnitClash, Yearly, unit};
 use crate::findings::Findings;
 use crate::keys::{Checked, Invalid, check};
 use ages::AtAge;
@@ -66,6 +66,12 @@ impl Broods {
 
     /// `cvs` is the header of the counts' CVs. A fault in that column is placed at `spawner_sd`.
     pub fn read_with_cvs(keys: &DataKeys, cvs: Option<&str>) -> Checked<Self> {
+        let is_assessed = || cvs.is_none() && Assessed::is_in(keys);
+        Self::by_year(keys, cvs).or_else(|invalid| if is_assessed() { Assessed::broods(keys) } else { Err(invalid) })
+    }
+
+    /// From a table that has a column of spawners.
+    fn by_year(keys: &DataKeys, cvs: Option<&str>) -> Checked<Self> {
         let taken = ["years", "exclude_years", "scale", "return_age", "recruit_lag", "recruit_scale", "ages"];
         keys.refuse_all_but(&taken, "on a spawner-recruit curve")?;
         let recruit_scale = check::optional("recruit_scale", keys.recruit_scale, check::positive)?;

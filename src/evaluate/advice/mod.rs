@@ -12,7 +12,7 @@ use crate::findings::{Failure, NoteKind};
 use crate::keys::quoted_list;
 use crate::model::{Control, World};
 use crate::output::{Row, TableId, Tables};
-use crate::policy::{Expression, Limits};
+use crate::policy::{Expression, Input, Limits};
 use crate::scenario::{Cell, Entry, Scenario, System, YearlySystem};
 use crate::simulate::yearly::Yearly;
 use crate::solve::family::Plan;
@@ -135,7 +135,9 @@ impl Adviser<'_> {
     /// A fixed rate or quota is arithmetic on the stock. Any other decision comes by way of the model.
     fn rests_on_model(&self, entry: &Entry<(Plan, Limits)>) -> bool {
         let Plan::Fixed(rule) = &entry.sample.0 else { return true };
-        let uses_model = |formula: &Expression| formula.uses_reference_points() || formula.calls_catch_at();
+        let uses_model = |formula: &Expression| {
+            formula.uses_reference_points() || formula.calls_catch_at() || formula.reads(Input::Spawners)
+        };
         !entry.ranges.is_empty()
             || rule.expression().is_some_and(uses_model)
             || matches!(rule.control(), Control::FishingMortality | Control::Effort)

@@ -1,12 +1,13 @@
 //! A first scenario for a data file: the model that suits what it holds, and policies to compare.
 
+mod assessment;
 mod mend;
 mod text;
 
 use super::layers::{Layers, visit_paths};
 use super::{Cell, Scenario, System, YearlySystem, tree};
 use crate::Error;
-use crate::data::{Broods, Contents, DataKeys};
+use crate::data::{Assessed, Broods, Contents, DataKeys};
 use crate::keys::{At, Checked, Invalid, Table, Value, read};
 use crate::model::reference_point;
 use crate::numeric::round_to_digits;
@@ -14,8 +15,6 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use text::Remark;
 
-/// Stands in for the unfished stock until the fit has shown it.
-const UNKNOWN_SIZE: f64 = 1.0;
 /// Typical of the scatter around a spawner-recruit curve.
 const ASSUMED_SD: f64 = 0.5;
 /// Years, and of them the burn-in, for broods that take several to return.
@@ -23,6 +22,24 @@ const LONGER_RUN: [i64; 2] = [120, 30];
 /// A model is given in full by one key of each group. Only a curve that is Ricker's or Beverton and Holt's is fitted.
 const PARAMETERS: [&[&str]; 2] =
     [&["r", "log_alpha", "productivity", "alpha"], &["k", "beta", "breakpoint", "max_recruits"]];
+
+/// ICES's usual step from Blim to Bpa, and so to the trigger.
+const TRIGGER_OVER_LIMIT: f64 = 1.4;
+
+/// What a template needs from the fit.
+#[derive(Clone, Copy)]
+struct Found {
+    unfished: f64,
+    /// Of a hockey stick.
+    breakpoint: Option<f64>,
+    /// Of the residuals.
+    rho: f64,
+}
+
+impl Found {
+    /// Stands in until the fit has been made.
+    const NOT_YET: Self = Self { unfished: 1.0, breakpoint: None, rho: 0.0 };
+}
 
 #[derive(Clone)]
 pub struct Starter {
@@ -103,6 +120,9 @@ impl Starter {
         let is_given = |group: &&[&str]| group.iter().any(|key| self.model_key(key).is_some());
         let has_parameters = PARAMETERS.iter().all(is_given)
             || ["recruits", "parameters"].iter().any(|key| self.model_key(key).is_some());
+        if contents == Contents::Schedules && !has_parameters && Assessed::is_in(keys) {
+            return self.choose_for_assessment(keys, data);
+        }
         let is_production = matches!(contents, Contents::Catches(_) | Contents::Draws(None));
         let has_ages = self.kind() == Some("age") || contents == Contents::Schedules;
         self.holder = match contents {
@@ -165,13 +185,21 @@ impl Starter {
         }
     }
 
-    fn text(&self, unfished: f64) -> Result<String, Error> {
+    fn text(&self, Found { unfished, breakpoint, rho }: Found) -> Result<String, Error> {
         let share = |share: f64| round_to_digits(share * unfished, 2);
-        // No goal above the unfished stock can be best.
-        let sizes = [("@LARGEST@", 1.0), ("@LIMIT@", 0.2), ("@CAP@", 4.0)];
-        let template = sizes
+        let blim = breakpoint.map_or(share(0.2), |level| round_to_digits(level, 3));
+        let numbers = [
+            // No goal above the unfished stock can be best.
+            ("@LARGEST@", share(1.0)),
+            ("@LIMIT@", share(0.2)),
+            ("@CAP@", share(4.0)),
+            ("@BLIM@", blim),
+            ("@TRIGGER@", round_to_digits(TRIGGER_OVER_LIMIT * blim, 3)),
+            ("@RHO@", round_to_digits(rho, 2)),
+        ];
+        let template = numbers
             .iter()
-            .fold(self.template.to_string(), |text, (mark, size)| text.replace(mark, &format!("{:?}", share(*size))));
+            .fold(self.template.to_string(), |text, (mark, number)| text.replace(mark, &format!("{number:?}")));
         let template = template.replace("@NAME@", &self.name);
         let defaults: Table = template.parse().map_err(Error::failed)?;
         let mut scenario = defaults.clone();
@@ -188,29 +216,34 @@ impl Starter {
         Ok(text::write(&template, &defaults, &scenario, &self.remarks))
     }
 
-    /// The unfished spawners of a scenario's first world, if the scenario is valid.
-    fn check(&self, text: String, path: &Path) -> Result<f64, Error> {
+    /// What a scenario's first world is like, if the scenario is valid.
+    fn check(&self, text: String, path: &Path) -> Result<Found, Error> {
         let draft = Scenario::from_layers(Layers::from_text(path, text)?, path)?;
         let cell = Cell::build(draft.sweep.tree(0), draft.cells(), &draft.files)
             .map_err(|invalid| draft.explain(0, &invalid).help(mend::as_options(&invalid, self.holder)))?;
-        let System::Yearly(YearlySystem { simulator, .. }) = cell.system else { return Ok(UNKNOWN_SIZE) };
+        let System::Yearly(YearlySystem { simulator, .. }) = cell.system else { return Ok(Found::NOT_YET) };
         let world = &simulator.worlds[0];
         let size = reference_point(&*world.model, "unfished_spawners", &world.nominal())[0];
-        Ok(if size.is_normal() { size } else { UNKNOWN_SIZE })
+        let fitted = |name: &str| cell.backgrounds[0].1.findings.value(name).filter(|value| value.is_finite());
+        Ok(Found {
+            unfished: if size.is_normal() { size } else { Found::NOT_YET.unfished },
+            breakpoint: fitted("fit.breakpoint"),
+            rho: fitted("fit.rho").unwrap_or(0.0),
+        })
     }
 
     /// The text of the scenario, which is valid as it stands, and a sentence on each choice that was made for the user.
     /// `path` is where it will be written.
     pub fn write_up(&self, path: &Path) -> Result<(String, Vec<String>), Error> {
-        let size = match self.check(self.text(UNKNOWN_SIZE)?, path) {
-            Ok(size) => size,
+        let found = match self.check(self.text(Found::NOT_YET)?, path) {
+            Ok(found) => found,
             Err(error) => return self.with_free_start().and_then(|other| other.write_up(path).ok()).ok_or(error),
         };
         let mut remarks: Vec<String> = self.remarks.iter().map(|(key, remark)| format!("`{key}`: {remark}.")).collect();
         if !self.is_fitted && self.holder == "data" {
             remarks.push(format!("As the model's parameters are given, it is not fitted to {}.", self.name));
         }
-        Ok((self.text(size)?, remarks))
+        Ok((self.text(found)?, remarks))
     }
 
     /// The same study without the assumption of an unfished start, if it makes that one by default.

@@ -1,5 +1,9 @@
 //! Schedules by age, from a table with a row for each age, or for each year and age.
 
+mod assessed;
+
+pub use assessed::Assessed;
+
 use super::roles::{AGE, YEAR};
 use super::{DataKeys, Role, Table, Yearly};
 use crate::findings::Findings;
