@@ -22,7 +22,8 @@ impl YearlySystem {
             idle.push(("model.discard_weight".into(), "without `retention`"));
         }
         let is_counted = self.policies.iter().any(|entry| self.reads(&entry.sample, Input::Spawners));
-        if !is_counted && self.simulator.worlds.iter().flat_map(World::each_stock).all(|world| world.model.lags() == 0) {
+        if !is_counted && self.simulator.worlds.iter().flat_map(World::each_stock).all(|world| world.model.lags() == 0)
+        {
             idle.push((
                 "model.past_spawners".into(),
                 "without `beta_1` to `beta_3`, or a curve's formula in `S1` to `S3`",

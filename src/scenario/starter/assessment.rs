@@ -4,6 +4,7 @@ use super::Starter;
 use crate::data::{Assessed, DataKeys};
 use crate::keys::{At, Checked, Table, Value, read};
 use crate::numeric::round_to_digits;
+use crate::scenario::tree;
 
 /// ICES takes the schedules from this many of the last years.
 const RECENT_YEARS: usize = 10;
@@ -20,6 +21,10 @@ impl Starter {
         (self.template, self.holder, self.is_fitted) = (include_str!("assessment.toml"), "data", true);
         self.set("data", data, "");
         self.set("model.schedules", schedules, "");
+        if tree::get(&self.given, &["metrics", "limit"]).is_none() {
+            let remark = "Blim and the trigger are guesses from the fit, so put in the stock's own";
+            self.remarks.push(("metrics.limit", remark.into()));
+        }
         let given: Option<[usize; 2]> = self.model_key("f_ages").and_then(|ages| read(ages).ok());
         let ages = given.or(assessed.fished_ages(RECENT_YEARS));
         if let Some(ages) = ages {

@@ -187,7 +187,8 @@ impl Starter {
 
     fn text(&self, Found { unfished, breakpoint, rho }: Found) -> Result<String, Error> {
         let share = |share: f64| round_to_digits(share * unfished, 2);
-        let blim = breakpoint.map_or(share(0.2), |level| round_to_digits(level, 3));
+        let given_limit = tree::get(&self.given, &["metrics", "limit"]).and_then(|limit| read(limit).ok());
+        let blim = given_limit.or(breakpoint.map(|level| round_to_digits(level, 3))).unwrap_or(share(0.2));
         let numbers = [
             // No goal above the unfished stock can be best.
             ("@LARGEST@", share(1.0)),
