@@ -176,3 +176,17 @@ fn a_power_rule_is_tuned_as_well_in_fish_as_in_millions() {
         in_fish.iter().zip(in_millions).for_each(|(in_fish, want)| assert_near(in_fish / 1e6, want, 3e-3 * want));
     }
 }
+
+#[test]
+fn values_that_cannot_be_played_are_passed_over_with_a_warning_unless_all_are() {
+    let tuned = |rate: &str| {
+        format!(
+            "model = {{ kind = 'production', r = 0.5, k = 800 }}\nsimulation = {{ replicates = 1, years = 300, burn_in = 299 }}
+             policies.p = {{ family = 'formula', rate = '{rate}', parameters.u = {{ min = 0, max = 1 }} }}"
+        )
+    };
+    let (run, _desk) = run(&tuned("u + 0 * sqrt(0.6 - u)"));
+    assert_near(run.quantity("u"), 0.25, 1e-4);
+    assert!(run.has_note("warning", "could not be played"));
+    Desk::with(&tuned("sqrt(u - 2)")).fishwheel("run s.toml").fails(1, &["while tuning", "gives NaN"]);
+}

@@ -57,10 +57,10 @@ impl<'a, S: Simulator> Line<'a, S> {
         let mut values: Vec<f64> = [&[range.min], &inner[..], &[range.max]].concat();
         values.iter_mut().for_each(|value| *value = range.nearest(*value));
         values.dedup();
-        let estimates = sample.along(&values, &metrics)?;
+        let estimates = sample.along(&values, &metrics);
         let points: Vec<_> = values.iter().zip(estimates).filter_map(|(at, all)| Some((*at, all?))).collect();
         if points.is_empty() {
-            return Err("no values in the range make a valid policy".into());
+            return Err(sample.failure());
         }
         let (metrics, aimed) =
             (metrics.into_iter().map(|metric| metric.name).collect(), sample.metrics[0].name.clone());
@@ -84,8 +84,8 @@ impl<'a, S: Simulator> Line<'a, S> {
         let sides = if pair[0].is_inside() { pair } else { [pair[1], pair[0]] };
         close_in(self.range, sides, |at| {
             self.trials += 1;
-            let estimates = self.sample.along(&[at], &self.sample.metrics)?.remove(0);
-            Ok(estimates.map_or(Estimate { value: f64::NAN, se: f64::NAN }, |estimates| gap(&estimates)))
+            let estimates = self.sample.along(&[at], &self.sample.metrics).remove(0);
+            estimates.map(|estimates| gap(&estimates)).ok_or_else(|| self.sample.failure())
         })
     }
 

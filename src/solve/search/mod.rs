@@ -140,7 +140,9 @@ impl<S: Simulator> Search<'_, S> {
             let sample = self.sample(repeat);
             let mut line = Line::scan(self, &sample, [range.min, range.max])?;
             progress((repeat as f64 + 0.8) / self.settings.repeats as f64);
-            Ok::<_, Failure>((line.solve(target, findings)?, line.profile, line.trials))
+            let found = line.solve(target, findings)?;
+            sample.warn_of_faults(findings);
+            Ok::<_, Failure>((found, line.profile, line.trials))
         };
         let ([found, level], profile, trials) = on_sample(0, &mut findings)?;
         let mut values = vec![found.value];
@@ -163,6 +165,7 @@ impl<S: Simulator> Search<'_, S> {
         let line =
             (self.ranges.len() == 1 && *self.aim != Aim::default()).then(|| self.trace(&first, &best, &mut findings));
         let (profile, traced) = line.transpose()?.map_or((None, 0), |line| (Some(line.profile), line.trials));
+        first.warn_of_faults(&mut findings);
         drop(first);
         let mut found = vec![best];
         for repeat in 1..repeats {
