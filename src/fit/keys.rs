@@ -93,7 +93,7 @@ impl Found {
             Self::Table(Span { min, max }) => {
                 check::that(holds(min), "min", min, need).at(key)?;
                 check::that(holds(max), "max", max, need).at(key)?;
-                check::that(max > min, "max", max, "above `min`").at(key).map(drop)
+                check::that(max >= min, "max", max, "at least `min`").at(key).map(drop)
             }
         }
     }
@@ -155,7 +155,11 @@ impl FitKeys {
             "on a spawner-recruit curve",
         )?;
         self.rho.iter().try_for_each(|rho| match rho.span() {
-            Some(_) => rho.check("rho", |rho| rho.abs() <= 1.0, "from -1 to 1"),
+            Some(span) => {
+                rho.check("rho", |rho| rho.abs() <= 1.0, "from -1 to 1")?;
+                let [min, max] = span.stationary();
+                check::that(max > min, "max", span.max, "above `min`, with room between -1 and 1").at("rho").map(drop)
+            }
             None => rho.check("rho", |rho| rho.abs() < 1.0, "between -1 and 1"),
         })?;
         for (key, count) in [("bootstrap", self.bootstrap), ("draws", self.draws)] {

@@ -7,6 +7,9 @@ use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, check};
 use crate::numeric::{Matrix, pow, show};
 
+/// A filter whose sd is further than this share from that of the noise gets a warning.
+const MOST_MISWEIGHT: f64 = 0.1;
+
 /// The estimates and their covariance after one row, where the rows so far determine them.
 pub type Step = Option<(Vec<f64>, Matrix)>;
 
@@ -26,6 +29,9 @@ pub struct Change {
     pub steps: Vec<f64>,
     /// Of the noise around the changing coefficients.
     pub sd: f64,
+    /// What the filter weighs the steps against. Where all are plain numbers, it is the constant fit's sd, as in
+    /// Walters and Hilborn (1975, eq. 16).
+    filter_sd: f64,
     /// The place and name of each coefficient under `drift`, and the range in which its step was sought.
     named: Vec<(usize, String, Option<Span>)>,
 }
@@ -35,14 +41,22 @@ impl Change {
     pub fn find(keys: &FitKeys, names: &[&str], series: Series, constant_sd: f64) -> Checked<Self> {
         let kept = keys.forgetting.unwrap_or(1.0);
         check::that(kept > 0.0 && kept <= 1.0, "forgetting", kept, "above 0 and at most 1")?;
-        let mut change =
-            Self { forgetting: keys.forgetting, steps: vec![0.0; names.len()], sd: constant_sd, named: Vec::new() };
+        let mut change = Self {
+            forgetting: keys.forgetting,
+            steps: vec![0.0; names.len()],
+            sd: constant_sd,
+            filter_sd: constant_sd,
+            named: Vec::new(),
+        };
         for (name, step) in &keys.drift {
             change.add(name, step, names).at("drift")?;
         }
-        let sought = change.named.iter().find_map(|(place, _, span)| Some((*place, (*span)?)));
+        let sought = change.sought();
         if constant_sd > 0.0 && (sought.is_some() || change.drifts()) {
             change.sd = drift::estimate(series, &mut change.steps, sought, constant_sd);
+        }
+        if change.named.iter().any(|(.., span)| span.is_some()) {
+            change.filter_sd = change.sd;
         }
         Ok(change)
     }
@@ -53,7 +67,7 @@ impl Change {
             Invalid::unknown("parameter that can drift:", name, &known).at(name)
         })?;
         step.check(name, |sd| sd >= 0.0, "0 or more")?;
-        if step.span().is_some() && self.named.iter().any(|(.., span)| span.is_some()) {
+        if step.span().is_some_and(|span| span.max > span.min) && self.sought().is_some() {
             return Err(Invalid::new("one series cannot tell the sizes of two drifts apart")
                 .help("give a range for one parameter, and a number for the others")
                 .at(name));
@@ -64,6 +78,11 @@ impl Change {
         };
         self.named.push((place, name.into(), step.span()));
         Ok(())
+    }
+
+    /// The place of the coefficient whose step is to be found, and its range.
+    fn sought(&self) -> Option<(usize, Span)> {
+        self.named.iter().find_map(|(place, _, span)| Some((*place, span.filter(|span| span.max > span.min)?)))
     }
 
     pub fn drifts(&self) -> bool {
@@ -86,7 +105,7 @@ impl Change {
             let passed = (years[row] - years[row.saturating_sub(1)]) as f64;
             belief.drift(std::array::from_fn(|k| self.steps[k] * passed.sqrt()));
             belief.forget(pow(self.forgetting.unwrap_or(1.0), passed));
-            belief.observe(std::array::from_fn(|k| design[(row, k)]), response[row], self.sd.max(1e-100));
+            belief.observe(std::array::from_fn(|k| design[(row, k)]), response[row], self.filter_sd.max(1e-100));
             let covariance = belief.covariance();
             belief.is_determined().then(|| (belief.mean().to_vec(), Matrix::from_fn(N, N, |i, j| covariance[i][j])))
         };
@@ -96,7 +115,7 @@ impl Change {
     /// The estimates for each row from all of the data, where there is a drift and nothing is forgotten.
     pub fn smoothed(&self, series: Series) -> Vec<Step> {
         let is_smoothed = !self.named.is_empty() && self.forgetting.is_none_or(|kept| kept == 1.0) && self.sd > 0.0;
-        if is_smoothed { drift::smooth(series, &self.steps, self.sd) } else { Vec::new() }
+        if is_smoothed { drift::smooth(series, &self.steps, self.filter_sd) } else { Vec::new() }
     }
 
     pub fn report(&self, findings: &mut Findings) {
@@ -109,6 +128,15 @@ impl Change {
             let step = self.steps[*place];
             findings.number(format!("fit.drift.{name}"), step);
             match span {
+                None if step > 0.0 && (self.filter_sd / self.sd - 1.0).abs() > MOST_MISWEIGHT => findings.warn(format!(
+                    "The drift of `{name}` is weighed against the constant fit's sd of {}, but the noise that it leaves has \
+                     an sd of {}. So the estimates are smoothed too {}. `fit.drift.{name} = {{ min = {step:?}, max = {step:?} }}` \
+                     weighs it against that noise, and a wider range estimates the drift too.",
+                    show(self.filter_sd),
+                    show(self.sd),
+                    if self.filter_sd > self.sd { "much" } else { "little" }
+                )),
+                Some(Span { min, max }) if min == max => {}
                 Some(_) if step == 0.0 => findings.find(format!("The data show no drift in `{name}`.")),
                 Some(Span { min, max }) if step == *min || step == *max => findings.warn(format!(
                     "The drift of `{name}` is {}, an end of its range, so the range decides it. Widen `fit.drift.{name}`.",

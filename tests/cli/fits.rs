@@ -1,6 +1,9 @@
 //! Bootstrapped, Bayesian and drifting fits of a curve.
 
+mod bayes;
 mod bootstrap;
+mod change;
+mod past;
 
 use crate::desk::{Desk, Run};
 use rand_chacha::ChaCha8Rng;
@@ -32,12 +35,16 @@ fn ricker(spawners: f64) -> f64 {
     spawners * libm::exp(1.6 - 0.5 * spawners)
 }
 
+fn table(broods: &[Brood]) -> String {
+    let rows: String = broods.iter().map(|(year, s, r)| format!("{year},{s:e},{r:e}\n")).collect();
+    format!("brood year,spawners,recruits\n{rows}")
+}
+
 /// A `stock_recruit` scenario with this curve and `more` keys, beside the broods.
 fn desk(broods: &[Brood], curve: &str, more: &str) -> Desk {
     let desk =
         Desk::with(&format!("data.file = 'b.csv'\nmodel.kind = 'stock_recruit'\nmodel.curve = '{curve}'\n{more}"));
-    let rows: String = broods.iter().map(|(year, s, r)| format!("{year},{s:e},{r:e}\n")).collect();
-    desk.write("b.csv", format!("brood year,spawners,recruits\n{rows}"));
+    desk.write("b.csv", table(broods));
     desk
 }
 
@@ -73,7 +80,7 @@ fn keys_that_do_not_go_together_are_refused() {
         ("ricker", "bootstrap = 100, curves = ['beverton_holt', 'hockey_stick']", "not among"),
         ("ricker", "rho = 0.3, drift.log_alpha = 0.1", "same runs"),
         ("ricker", "rho = 1", "between -1 and 1"),
-        ("ricker", "rho = { min = 0.5, max = 0.2 }", "above `min`"),
+        ("ricker", "rho = { min = 0.5, max = 0.2 }", "at least `min`"),
         ("ricker", "drift = { log_alpha = { min = 0, max = 1 }, beta = { min = 0, max = 1 } }", "two drifts"),
         ("ricker", "spawner_sd = 0.1", "without `method = \"bayes\"`"),
         ("ricker", "method = 'bayes', spawner_sd = 15", "from 0 to 2"),

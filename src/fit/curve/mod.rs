@@ -108,7 +108,7 @@ fn by_least_squares(goal: Goal, pairs: &Pairs, keys: &FitKeys, fitted: &mut Fitt
         Shape::Ricker => {
             let response = whitening.values(&pairs.per_spawner);
             drifts = follow(Series { years: &pairs.years, design: &design, response: &response }, keys, fitted)?;
-            check_crowding(pairs, fitted)?;
+            check_crowding(pairs, keys.is_prior(), fitted)?;
         }
         Shape::HockeyStick if goal.breakpoint.is_some() => {
             fitted.findings.assume(format!("The fit holds the breakpoint at {}.", show(values[1])));
@@ -146,19 +146,24 @@ fn follow(series: Series, keys: &FitKeys, fitted: &mut Fitted) -> Checked<bool> 
     Ok(change.drifts())
 }
 
-fn check_crowding(pairs: &Pairs, fitted: &mut Fitted) -> Checked<()> {
+fn check_crowding(pairs: &Pairs, is_drawn: bool, fitted: &mut Fitted) -> Checked<()> {
     let values: Vec<f64> = fitted.estimates.iter().map(|(_, value)| *value).collect();
     if !estimate::is_crowded(Shape::Ricker, &values, pairs) {
         let invalid = Shape::Ricker.no_density_dependence();
         let mend = "fit fewer `lags`, or use `method = \"bayes\"`, which keeps every beta above 0";
         return Err(if values.len() > 2 { invalid.help(mend).at("lags") } else { invalid });
     }
-    for (name, value) in fitted.estimates.iter().skip(2).filter(|(_, value)| *value < 0.0) {
-        fitted.findings.warn(format!(
-            "`{name}` is {}, so earlier spawners raise recruitment, and a simulated stock may grow without limit. Fit \
-             fewer lags, or use `fit.method = \"bayes\"`, which keeps every beta above 0.",
-            show(*value)
-        ));
+    for (place, (name, value)) in fitted.estimates.iter().enumerate().skip(2) {
+        let se = fitted.se(place);
+        if *value < if is_drawn { 2.0 * se } else { 0.0 } {
+            fitted.findings.warn(format!(
+                "`{name}` is {} with a standard error of {}. Where it is below 0, earlier spawners raise recruitment, and a \
+                 simulated stock may grow without limit. Fit fewer lags, or use `fit.method = \"bayes\"`, which keeps \
+                 every beta above 0.",
+                show(*value),
+                show(se)
+            ));
+        }
     }
     Ok(())
 }

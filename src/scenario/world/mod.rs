@@ -118,7 +118,7 @@ fn join_draws(
     if let Some(sample) = &fit.fitted.sample {
         sample::join((fit, sample), estimated, &*section(&hypothesis.tree, "noise")?, world, files, findings)?;
         if hypothesis.is_managed {
-            sample::warn_of_outsized_draws(sample, world, findings);
+            sample::warn_of_outsized_draws((fit, sample), world, findings);
         }
     }
     Ok(())

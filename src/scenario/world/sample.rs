@@ -4,7 +4,7 @@ use super::estimates::Fit;
 use crate::findings::Findings;
 use crate::fit::Sample;
 use crate::keys::{Checked, Invalid, Table, quoted_list};
-use crate::model::{DrawnNoise, Draws, Parameter, World};
+use crate::model::{DrawnNoise, Draws, Parameter, Structure, World};
 use crate::numeric::{exp, show_digits, square};
 use crate::scenario::files::Files;
 use std::sync::Arc;
@@ -69,7 +69,7 @@ fn spread_order(sample: &Sample) -> Vec<usize> {
 }
 
 /// A beta near 0 or a great sd gives a stock whose catches swamp those of all the other futures.
-pub fn warn_of_outsized_draws(sample: &Sample, world: &World, findings: &mut Findings) {
+pub fn warn_of_outsized_draws((fit, sample): (&Fit, &Sample), world: &World, findings: &mut Findings) {
     if world.model.max_stock().is_some() {
         return;
     }
@@ -79,11 +79,18 @@ pub fn warn_of_outsized_draws(sample: &Sample, world: &World, findings: &mut Fin
     let median = *sizes.select_nth_unstable_by(sample.len() / 2, f64::total_cmp).1;
     let outsized: Vec<f64> = sizes.iter().copied().filter(|size| *size > OUTSIZED * median).collect();
     if outsized.iter().sum::<f64>() > MOST_FROM_OUTSIZED * sizes.iter().sum::<f64>() {
+        let mends = [
+            (true, "Compare quantiles"),
+            (fit.keys.is_bayes(), "give `fit.prior.beta` a `min`"),
+            (sample.column("rho").is_some(), "narrow `fit.rho`"),
+            (world.model.structure() == Structure::Recruits, "cap the stock with `model.max_stock`"),
+        ];
+        let mends: Vec<&str> = mends.into_iter().filter(|(applies, _)| *applies).map(|(_, mend)| mend).collect();
         findings.warn(format!(
-            "In {}% of the fit's draws, a beta near 0 or a rho near 1 makes the stock over {OUTSIZED} times its usual \
-             size. A few such futures can swamp every mean and its standard error. Compare quantiles, narrow `fit.rho` \
-             or `fit.prior.beta`, or cap the stock with `model.max_stock`.",
-            show_digits(100.0 * outsized.len() as f64 / sizes.len() as f64, 2)
+            "In {}% of the fit's draws, weak density dependence or great noise makes the stock over {OUTSIZED} times its \
+             usual size. A few such futures can swamp every mean and its standard error. {}.",
+            show_digits(100.0 * outsized.len() as f64 / sizes.len() as f64, 2),
+ mends.join(", or ")
         ));
     }
 }

@@ -90,15 +90,15 @@ impl Priors {
     /// `one_unit` says that recruits are counted as spawners are, so that their ratio has a natural scale.
     pub fn read(goal: Goal, pairs: &Pairs, keys: &FitKeys, one_unit: bool) -> Checked<Self> {
         let (names, positive) = (goal.estimated(pairs), [0.0, f64::INFINITY]);
-        let slopes = [names[0], "productivity"];
-        let known = [&slopes, &names[1..], &["sd", "rho"]].concat();
+        let slopes = &["log_alpha", "productivity", "alpha"][..if goal.shape == Shape::Ricker { 2 } else { 3 }];
+        let known = [slopes, &names[1..], &["sd", "rho"]].concat();
         if let Some(name) = keys.prior.keys().find(|name| !known.contains(&name.as_str())) {
             return Err(Invalid::unknown("parameter", name, &known).at(name).at("prior"));
         }
-        let slope = match slopes.map(|name| keys.prior.contains_key(name)) {
-            [true, true] => return Err(Invalid::both(slopes[0], slopes[1]).at("prior")),
-            [_, true] => Prior::read(keys, slopes[1], positive, positive)?,
-            [true, _] if goal.shape == Shape::BevertonHolt => Prior::read(keys, slopes[0], positive, positive)?,
+        let written: Vec<&str> = slopes.iter().copied().filter(|name| keys.prior.contains_key(*name)).collect();
+        let slope = match written[..] {
+            [first, second, ..] => return Err(Invalid::both(first, second).at("prior")),
+            [name @ ("productivity" | "alpha")] => Prior::read(keys, name, positive, positive)?,
             _ => {
                 let centre = mean(&pairs.per_spawner);
                 let usual = if one_unit { [0.0, WIDTH] } else { [centre - WIDTH, centre + WIDTH] };
