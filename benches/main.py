@@ -11,6 +11,7 @@ from pathlib import Path
 
 import costs
 import machine
+import posterior
 import races
 from markdown import Section
 from product import Product
@@ -22,6 +23,7 @@ WORKLOADS: dict[str, Callable[[Product, int], Section]] = {
     "floor": costs.floor,
     "formula": costs.formula,
     "age": costs.age,
+    "bayes": posterior.bayes,
 }
 
 
