@@ -72,6 +72,7 @@ pub fn schema() -> String {
             "limit": { "description": "This stock's limit on spawners, in place of `metrics.limit`.", "anyOf": [{ "type": "number" }, { "type": "string" }] },
             "data": of::<DataKeys>(generator),
             "fit": of::<FitKeys>(generator),
+            "reference": of::<ReferenceKeys>(generator),
         }),
     );
     let stocks = named(&json!({ "type": "object", "properties": stock }));

@@ -95,7 +95,7 @@ impl Cell {
     /// The limit on spawners, where every hypothesis has the same.
     pub fn limit(&self) -> Option<f64> {
         let mut limits = self.rows_where(TableId::Quantities, "name", "metrics.limit").map(|row| at(row, "value"));
-        limits.next().filter(|first| limits.all(|limit| limit == *first))
+        limits.next().filter(|first| first.is_finite() && limits.all(|limit| limit == *first))
     }
 }
 

@@ -23,7 +23,7 @@ pub fn opening(run: &Run) -> Option<Markup> {
 }
 
 /// From one cell's quantities: a paragraph on the whole, and one on each hypothesis. A cell that compares policies
-/// has them only if it also asks for a goal.
+/// has them only if it also asks for a goal, or has several stocks.
 pub fn goal_in_words(quantities: &[Row], is_managed: bool, unit: Option<&str>) -> Vec<String> {
     let stocks = StockNames::of(quantities.iter().copied());
     let is_own = |row: &Row| row.text("policy").is_empty() && stocks.split(row.text("name")).is_none();
@@ -32,7 +32,8 @@ pub fn goal_in_words(quantities: &[Row], is_managed: bool, unit: Option<&str>) -
     let count = hypotheses.len();
     let paragraph = |(hypothesis, rows): (&&str, &Vec<Row>)| {
         let numbers = Numbers { rows, unit: unit.map_or(String::new(), |unit| format!(" {unit}")) };
-        let text = numbers.in_words().filter(|_| !is_managed || numbers.get("reference.probability").is_some())?;
+        let is_asked = ["reference.probability", "model.separate_msy"].iter().any(|name| numbers.get(name).is_some());
+        let text = numbers.in_words().filter(|_| is_asked || !is_managed)?;
         Some(match (*hypothesis, count) {
             (ALL, 1) => text,
             (ALL, _) => format!("Over all the hypotheses, by their weights: {text}"),
@@ -121,13 +122,13 @@ impl Numbers<'_> {
         let overfished = overfished?;
         Some(format!(
             "The best common harvest rate is {}. It yields {}{}, against {} if each stock were fished by itself. It \
-             overfishes {overfished} stock{} and loses {}.",
+             overfishes {overfished} stock{}{}.",
             percent(rate?),
             show(msy?),
             self.unit,
             show(separate),
             if overfished == 1.0 { "" } else { "s" },
-            lost?
+            lost.filter(|lost| *lost > 0.0).map_or(String::new(), |lost| format!(", of which it loses {lost}"))
         ))
     }
 }

@@ -13,7 +13,10 @@ use maud::{Markup, html};
 const MOST_COLUMNS: usize = 6;
 
 pub fn of_model(run: &Run, cell: &Cell) -> Option<Markup> {
-    let rows = cell.rows_where(TableId::Quantities, "policy", "").filter(|row| !row.text("name").starts_with("goal."));
+    // The goal has a table of its own, and the basis is told in words.
+    let is_elsewhere =
+        |name: &str| name.starts_with("goal.") || ["reference.probability", "reference.is_mean"].contains(&name);
+    let rows = cell.rows_where(TableId::Quantities, "policy", "").filter(|row| !is_elsewhere(row.text("name")));
     let (quantiles, values): (Vec<Row>, Vec<Row>) = rows.partition(|row| split_quantile(row.text("name")).is_some());
     let hypotheses = grouped(values, "hypothesis");
     let only_all = hypotheses.len() == 1;

@@ -4,19 +4,20 @@ use crate::numeric::interpolate;
 use crate::output::TableId;
 use crate::report::chart::{Axis, Chart, Mark, Pen, Point, extent};
 use crate::report::digest::{ALL, Cell, Run, grouped, points};
-use crate::report::markup::{joined, panels};
+use crate::report::markup::{figures, joined, panels};
 use indexmap::IndexSet;
 use maud::Markup;
 
 const DRAWS_GUIDE: &str = "A band holds the curves of nine in ten draws of the parameters, and each thin line is one \
     draw. They show how well the curve is known, and not how far single years scatter around it.";
 /// A band is cut off at this multiple of the highest point of the data and the nominal curves.
-const HEADROOM: f64 = 2.0;
+const HEADROOM: f64 = 4.0;
 
 pub fn section(run: &Run, cell: &Cell) -> Option<Markup> {
-    let charts = [recruitment(run, cell), fitted_index(cell), residuals(cell), sustained_yield(run, cell)];
+    let charts = [recruitment(run, cell), fitted_index(cell), sustained_yield(run, cell), residuals(cell)];
     let is_uncertain = ["recruits.q50", "yield.q50"].iter().any(|name| !curves(cell, name).is_empty());
-    joined([panels(if is_uncertain { DRAWS_GUIDE } else { "" }, charts), super::quantities::of_model(run, cell)])
+    let charts = if is_uncertain { figures(DRAWS_GUIDE, charts) } else { panels("", charts) };
+    joined([charts, super::quantities::of_model(run, cell)])
 }
 
 /// The curve of that name under each hypothesis.
