@@ -40,7 +40,8 @@ fn a_data_file_becomes_a_study_that_runs_in_any_unit() {
         let desk = Desk::new();
         desk.write("data/rivers.csv", two_stocks(unit));
         desk.fishwheel("init --data data/rivers.csv").fails(2, &["--set 'data.where = { Stock = \"North\" }'"]);
-        desk.fishwheel("init --data data/rivers.csv --set data.where.Stock=South").succeeds();
+        desk.fishwheel("init --data data/rivers.csv --set data.where.Stock=South --set fit.method=least_squares")
+            .succeeds();
         desk.fishwheel("run rivers.toml --set simulation.replicates=200").succeeds();
         let run = desk.results("outputs/rivers");
         assert_near(run.quantity("fit.beta") * unit, 0.5, 1e-9);
@@ -50,6 +51,49 @@ fn a_data_file_becomes_a_study_that_runs_in_any_unit() {
     });
     assert_near(results[0][0], results[1][0], 1e-5);
     assert_near(results[0][1], results[1][1], 1e-3);
+}
+
+#[test]
+fn a_brood_table_becomes_a_bayesian_review_in_any_unit() {
+    let results = [1.0, 1e6].map(|unit| {
+        let desk = Desk::new();
+        desk.write("rivers.csv", two_stocks(unit));
+        desk.fishwheel("init --data rivers.csv --set data.where.Stock=South").succeeds();
+        let said = desk.fishwheel("run rivers.toml --set simulation.replicates=100").succeeds().out;
+        assert!(said.contains("with a 95% interval") && said.contains("The goal range is"), "{said}");
+        let run = desk.results("outputs/rivers");
+        // The residuals alternate in sign.
+        assert!(run.quantity("fit.rho.q975") < 0.0);
+        let betas = run.numbers("replicates", "beta", "policy=at_smsy");
+        assert!(betas[0] != betas[1]);
+        assert_near(run.quantity("fit.beta.q50") * unit, 0.5, 0.02);
+        run.quantity("goal.90.lower") / unit
+    });
+    assert_near(results[0] / results[1], 1.0, 0.02);
+}
+
+#[test]
+fn a_file_of_several_stocks_is_offered_as_a_fishery_of_those_that_can_be_fitted() {
+    let desk = Desk::new();
+    let rising = (1..20).map(|year| format!("Rising,{},{year},{}\n", 1990 + year, year * year));
+    desk.write("rivers.csv", two_stocks(1.0) + &rising.collect::<String>());
+    desk.fishwheel("init --data rivers.csv").fails(2, &["--set 'data.by = \"Stock\"'"]);
+    desk.fishwheel("init --data rivers.csv --set data.by=Stock")
+        .fails(2, &["`Rising`", "--set 'data.where.Stock = [\"North\", \"South\"]'"]);
+    desk.fishwheel("init --data rivers.csv --set data.by=Stock --set data.where.Stock=['North','South']").succeeds();
+    let said = desk.fishwheel("run rivers.toml --set simulation.replicates=50").succeeds().out;
+    assert!(said.contains("The best common harvest rate") && said.contains("risk1 of"), "{said}");
+    let run = desk.results("outputs/rivers");
+    assert_near(run.quantity("fit.beta.North") / run.quantity("fit.beta.South"), 2.0, 1e-9);
+}
+
+#[test]
+fn a_cycle_gets_a_study_without_the_solver() {
+    let desk = Desk::new();
+    desk.fishwheel("init cycles").succeeds();
+    desk.fishwheel("init --data simulated-cycles.csv --name s --set fit.lags=3 --set model.return_ages.4=1").succeeds();
+    let written: toml::Table = desk.read("s.toml").parse().unwrap();
+    assert!(written["policies"].get("optimal").is_none() && written["fit"]["history"].as_bool() == Some(true));
 }
 
 #[test]

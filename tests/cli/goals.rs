@@ -1,6 +1,6 @@
 //! Reference points over draws, yield profiles and escapement goals.
 
-use crate::desk::{Desk, RICKER, Run, assert_near, refused, run};
+use crate::desk::{Desk, RICKER, Run, assert_near, refused, repository, run};
 use libm::{exp, log};
 
 const DRAWN: &str = "model = { kind = 'stock_recruit', curve = 'ricker', initial = 1 }\nprior.draws = 'draws.csv'\n";
@@ -215,4 +215,20 @@ fn keys_that_are_wrong_or_idle_are_reported() {
     let (results, _desk) = run(&with("basis = 'mean'\nprobability = 0.8"));
     assert!(results.has_note("warning", "`reference.basis` has no effect"));
     assert!(results.has_note("warning", "`reference.probability` has no effect"));
+}
+
+#[test]
+fn each_draw_of_a_posterior_is_on_the_mean_curve_of_its_own_noise() {
+    let data = repository().join("scenarios/salmon/simulated-broods.csv");
+    let (results, _desk) = run(&format!(
+        "data.file = {data:?}\nmodel = {{ kind = 'stock_recruit', curve = 'ricker' }}\nreference.basis = 'mean'
+         fit = {{ method = 'bayes', rho = {{ min = -0.9, max = 0.9 }}, draws = 1001 }}"
+    ));
+    let [log_alpha, beta, sd] = ["log_alpha", "beta", "sd"].map(|name| results.numbers("posterior", name, ""));
+    let mean_curve = |row: usize| Ricker(log_alpha[row] + 0.5 * sd[row] * sd[row], beta[row]);
+    let mut msy: Vec<f64> = (0..1001).map(mean_curve).map(|curve| curve.surplus(curve.smsy())).collect();
+    msy.sort_by(f64::total_cmp);
+    for (name, place) in [("q025", 25), ("q50", 500), ("q975", 975)] {
+        assert_near(results.quantity(&format!("model.msy.{name}")) / msy[place], 1.0, 1e-9);
+    }
 }

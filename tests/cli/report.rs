@@ -78,3 +78,16 @@ fn continuous_time_gets_costs_responses_and_the_phase_plane() {
     let words = ["<code>regulated</code> has the lowest cost", "Responses", "fleet against stock", "Reachable"];
     assert_shows("walters-hilborn-1975/stock-and-fleet", "", &words);
 }
+
+#[test]
+fn drifting_productivity_is_drawn_filtered_and_smoothed() {
+    let words = ["Productivity through time", "Smoothed", "Filtered", "Estimate of beta"];
+    assert_shows("salmon/changing-productivity", "--set simulation.replicates=8", &words);
+}
+
+#[test]
+fn several_stocks_get_their_risks_and_their_own_figures() {
+    let words =
+        ["risk against the total catch", "Stocks overfished", "<summary>Cold Creek</summary>", "of which it loses 2"];
+    assert_shows("salmon/mixed-stocks", "--set simulation.replicates=8", &words);
+}

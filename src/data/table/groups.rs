@@ -27,7 +27,6 @@ impl DataKeys {
     }
 
     /// The header of the column that could be `by`: the one that tells apart rows of the same year and age.
-    #[allow(dead_code)]
     pub fn column_of_stocks(&self) -> Option<String> {
         let mut table = self.open_yearly().ok()?;
         let keys: Vec<usize> = [table.column(YEAR).ok()??].into_iter().chain(table.column(AGE).ok()?).collect();

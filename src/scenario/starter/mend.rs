@@ -8,15 +8,19 @@ use crate::scenario::settings::SECTIONS;
 /// `own` is the key that holds the file which `init` was given. Its keys are set under `data`, wherever they end up.
 pub fn as_options(invalid: &Invalid, own: &str) -> String {
     let quoted = invalid.help.iter().flat_map(|help| help.split('`').skip(1).step_by(2));
-    let option = |assignment: &str| {
+    let as_option = |assignment: &str| {
         let (key, _) = assignment.split_once(" = ")?;
-        let setting = format!("{}{assignment}", prefix(key, &invalid.key.join("."), own));
-        Some(format!("--set '{}'", setting.replace('\'', r"'\''")))
+        Some(option(&format!("{}{assignment}", prefix(key, &invalid.key.join("."), own))))
     };
-    match quoted.filter_map(option).collect::<Vec<_>>()[..] {
+    match quoted.filter_map(as_option).collect::<Vec<_>>()[..] {
         [] => "nothing is written; `init` takes any key of a scenario, as --set KEY=VALUE".into(),
         ref options => format!("nothing is written; `init` takes such keys as\n        {}", options.join("\n        ")),
     }
+}
+
+/// A setting, quoted for a shell.
+pub fn option(setting: &str) -> String {
+    format!("--set '{}'", setting.replace('\'', r"'\''"))
 }
 
 /// The table that a key belongs in, with its dot. `fault` is the dotted key at fault.

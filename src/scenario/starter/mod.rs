@@ -2,24 +2,22 @@
 
 mod assessment;
 mod mend;
+mod salmon;
 mod text;
 
 use super::layers::{Layers, visit_paths};
 use super::{Cell, Scenario, System, YearlySystem, tree};
 use crate::Error;
-use crate::data::{Assessed, Broods, Contents, DataKeys};
+use crate::data::{Assessed, Contents, DataKeys};
 use crate::keys::{At, Checked, Invalid, Table, Value, read};
-use crate::model::reference_point;
 use crate::numeric::round_to_digits;
-use std::collections::BTreeMap;
+use salmon::BroodTable;
 use std::path::Path;
 use text::Remark;
 
 /// Typical of the scatter around a spawner-recruit curve.
 const ASSUMED_SD: f64 = 0.5;
-/// Years, and of them the burn-in, for broods that take several to return.
-const LONGER_RUN: [i64; 2] = [120, 30];
-/// A model is given in full by one key of each group. Only a curve that is Ricker's or Beverton and Holt's is fitted.
+/// A model is given in full by one key of each group.
 const PARAMETERS: [&[&str]; 2] =
     [&["r", "log_alpha", "productivity", "alpha"], &["k", "beta", "breakpoint", "max_recruits"]];
 
@@ -53,6 +51,7 @@ pub struct Starter {
     given: Table,
     remarks: Vec<Remark>,
     is_fitted: bool,
+    broods: Option<BroodTable>,
 }
 
 impl Starter {
@@ -72,6 +71,7 @@ impl Starter {
             given,
             remarks: Vec::new(),
             is_fitted: true,
+            broods: None,
         };
         let keys: DataKeys = read(&data.clone().into()).at("data").map_err(refusal)?;
         let contents = starter.contents(&keys).at("data").map_err(refusal)?;
@@ -153,7 +153,7 @@ impl Starter {
             }
             // A fault in the table shows when the scenario is checked, with its place.
             Contents::Broods if !has_ages && self.kind().is_none_or(|kind| kind == "stock_recruit") => {
-                self.set_return_ages(&Broods::read(keys).map(|broods| broods.return_ages).unwrap_or_default())
+                self.choose_for_broods(keys)
             }
             _ => {}
         }
@@ -169,20 +169,6 @@ impl Starter {
             self.set("noise.process", noise, "this is an assumption, so put in your own");
         }
         Ok(())
-    }
-
-    /// To three decimals, with what rounding loses given to the commonest age.
-    fn set_return_ages(&mut self, shares: &BTreeMap<usize, f64>) {
-        let mut parts: Vec<(usize, f64)> = shares.iter().map(|(age, share)| (*age, (1000.0 * share).round())).collect();
-        parts.retain(|(_, part)| *part > 0.0);
-        let lost = 1000.0 - parts.iter().map(|(_, part)| part).sum::<f64>();
-        parts.iter_mut().max_by(|a, b| a.1.total_cmp(&b.1)).into_iter().for_each(|(_, part)| *part += lost);
-        if parts.iter().any(|(age, _)| *age > 1) && self.model_key("return_ages").is_none() {
-            let by_age: Table = parts.iter().map(|(age, part)| (age.to_string(), (part / 1000.0).into())).collect();
-            self.set("model.return_ages", by_age, "the mean share of a brood at each age in the data");
-            self.set("simulation.years", LONGER_RUN[0], "");
-            self.set("simulation.burn_in", LONGER_RUN[1], "");
-        }
     }
 
     fn text(&self, Found { unfished, breakpoint, rho }: Found) -> Result<String, Error> {
@@ -213,18 +199,18 @@ impl Starter {
                 model.insert("initial".into(), share(1.0).into());
             }
         }
+        if let Some(Value::Table(policies)) = scenario.get_mut("policies").filter(|_| self.has_lags()) {
+            policies.remove("optimal");
+        }
         tree::overlay("", &mut scenario, &self.given);
         Ok(text::write(&template, &defaults, &scenario, &self.remarks))
     }
 
     /// What a scenario's first world is like, if the scenario is valid.
     fn check(&self, text: String, path: &Path) -> Result<Found, Error> {
-        let draft = Scenario::from_layers(Layers::from_text(path, text)?, path)?;
-        let cell = Cell::build(draft.sweep.tree(0), draft.cells(), &draft.files)
-            .map_err(|invalid| draft.explain(0, &invalid).help(mend::as_options(&invalid, self.holder)))?;
+        let cell = first_cell(text, path, |invalid| self.options(invalid, path))?;
         let System::Yearly(YearlySystem { simulator, .. }) = cell.system else { return Ok(Found::NOT_YET) };
-        let world = &simulator.worlds[0];
-        let size = reference_point(&*world.model, "unfished_spawners", &world.nominal())[0];
+        let size = simulator.worlds[0].reference_point("unfished_spawners");
         let fitted = |name: &str| cell.backgrounds[0].1.findings.value(name).filter(|value| value.is_finite());
         Ok(Found {
             unfished: if size.is_normal() { size } else { Found::NOT_YET.unfished },
@@ -236,9 +222,25 @@ impl Starter {
     /// The text of the scenario, which is valid as it stands, and a sentence on each choice that was made for the user.
     /// `path` is where it will be written.
     pub fn write_up(&self, path: &Path) -> Result<(String, Vec<String>), Error> {
+        let Some(review) = self.as_review() else { return self.checked(path) };
+        if self.asks_for_bayes() {
+            return review.checked(path);
+        }
+        // Data that least squares cannot fit would leave the answer to the prior.
+        let (text, mut remarks) = self.checked(path)?;
+        review.checked(path).or_else(|_| {
+            remarks.push("The fit is by least squares. `--set fit.method=bayes` says why it is not Bayesian.".into());
+            Ok((text, remarks))
+        })
+    }
+
+    fn checked(&self, path: &Path) -> Result<(String, Vec<String>), Error> {
         let found = match self.check(self.text(Found::NOT_YET)?, path) {
             Ok(found) => found,
-            Err(error) => return self.with_free_start().and_then(|other| other.write_up(path).ok()).ok_or(error),
+            Err(error) => {
+                let other = self.with_free_start().or_else(|| self.without_history());
+                return other.and_then(|other| other.checked(path).ok()).ok_or(error);
+            }
         };
         let mut remarks: Vec<String> = self.remarks.iter().map(|(key, remark)| format!("`{key}`: {remark}.")).collect();
         if !self.is_fitted && self.holder == "data" {
@@ -258,6 +260,13 @@ impl Starter {
         other.set("fit.estimate_initial", true, "the data do not fit a stock that was unfished in their first year");
         Some(other)
     }
+}
+
+/// `options` words the mend of a fault.
+fn first_cell(text: String, path: &Path, options: impl Fn(&Invalid) -> String) -> Result<Cell, Error> {
+    let draft = Scenario::from_layers(Layers::from_text(path, text)?, path)?;
+    Cell::build(draft.sweep.tree(0), draft.cells(), &draft.files)
+        .map_err(|invalid| draft.explain(0, &invalid).help(options(&invalid)))
 }
 
 /// The assignments as one tree. Tables merge, and a path stays relative to this folder, where the scenario goes.

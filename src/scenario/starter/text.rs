@@ -38,7 +38,7 @@ fn header(line: &str) -> Option<&str> {
     line.trim_start_matches("# ").strip_prefix('[')?.strip_suffix(']')
 }
 
-fn as_key(name: &str) -> String {
+pub fn as_key(name: &str) -> String {
     let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     if is_bare { name.into() } else { Value::from(name).to_string() }
 }
