@@ -20,7 +20,7 @@ pub fn account(world: &World, stocks: &Stocks, backgrounds: &[StockBackground], 
     for (name, value) in world.reference_points(&nominal, None) {
         account.findings.number(format!("model.{name}"), value[0]);
     }
-    if backgrounds[0].background.reference.is_main {
+    if backgrounds.iter().any(|own| own.background.reference.is_main) {
         flag_basis(&world.each_stock(), &mut account.findings);
     }
     let common = CommonRate::new(stocks, &nominal, &Lanes::ONE);

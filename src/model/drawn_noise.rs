@@ -24,7 +24,6 @@ impl DrawnNoise {
 impl Prior {
     /// Gives each row of the draws its own process noise, except for the keys that the scenario has `written` in its
     /// own `[noise]` table.
-    #[allow(dead_code)]
     pub fn with_noise(mut self, drawn: DrawnNoise, written: &Table, findings: &mut Findings) -> Self {
         let rows = self.draws.as_ref().map_or(0, |draws| draws.rows.len());
         assert!([&drawn.sd, &drawn.rho].into_iter().flatten().all(|column| column.len() == rows));

@@ -13,6 +13,8 @@ const YEARS_SCANNED: u32 = 1000;
 pub struct Path {
     tape: Tape,
     parameter: Parameter,
+    /// Whose it is, among several stocks.
+    pub(super) stock: Option<String>,
 }
 
 impl Path {
@@ -28,7 +30,7 @@ impl Path {
             ))
             .help(format!("write the formula in terms of `{name}`, or remove that noise")));
         }
-        let path = Self { tape: scope.finish(), parameter: parameter.clone() };
+        let path = Self { tape: scope.finish(), parameter: parameter.clone(), stock: None };
         let nominal = |year: u32| path.tape.value(&[f64::from(year), parameter.value]);
         if !path.allows(nominal(0)) {
             return Err(Invalid::new(format!("in year 0, {}", path.fault(nominal(0))))
@@ -70,11 +72,12 @@ impl Path {
 
     /// What is wrong with a value that is not allowed.
     pub fn fault(&self, value: f64) -> String {
-        let name = &self.parameter.name;
+        let (name, whose) = (&self.parameter.name, self.stock.as_ref().map(|stock| format!(" of `{stock}`")));
+        let path = format!("`noise.path.{name}`{}", whose.unwrap_or_default());
         if !value.is_finite() {
-            return format!("`noise.path.{name}` is not a finite number");
+            return format!("{path} is not a finite number");
         }
-        format!("`noise.path.{name}` gives {}, but it must be {}", show(value), self.parameter.range_in_words())
+        format!("{path} gives {}, but it must be {}", show(value), self.parameter.range_in_words())
     }
 }
 

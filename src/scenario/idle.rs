@@ -15,7 +15,10 @@ impl YearlySystem {
     pub(super) fn warn_of_idle_settings(&self, cell: &Table, hypotheses: &[Hypothesis], findings: &mut Findings) {
         let is_written = |key: &str| {
             let path = tree::split_path(key);
-            hypotheses.iter().map(|own| &own.tree).chain([cell]).any(|tree| tree::get(tree, &path).is_some())
+            let natures = || hypotheses.iter().map(|own| &own.tree);
+            let stocks = natures().filter_map(|nature| nature.get("stocks")?.as_table()).flat_map(Table::values);
+            let mut trees = natures().chain(stocks.filter_map(|own| own.as_table())).chain([cell]);
+            trees.any(|tree| tree::get(tree, &path).is_some())
         };
         let mut idle = if self.is_simulated { self.idle_in_simulation() } else { self.idle_without_simulation() };
         if !is_written("model.retention") && !is_written("model.schedules") {

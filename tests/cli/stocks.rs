@@ -168,6 +168,23 @@ fn each_stock_of_a_table_has_its_own_fit_and_their_residuals_give_the_correlatio
 }
 
 #[test]
+fn each_stock_has_its_own_posterior_and_the_manager_remembers_their_total() {
+    let keys = "fit = { method = 'bayes', draws = 2000, history = true }\ndata = { file = 'b.csv', by = 'stock' }\n";
+    let desk = Desk::with(&[RICKER, keys, &policy("family = 'formula', quota = '0.1 * past(stock, 1)'", 300)].concat());
+    desk.write("b.csv", broods());
+    desk.fishwheel("run s.toml").succeeds();
+    let (run, stocks) = (desk.results("outputs/s"), ["North", "South", "East"]);
+    let drawn = stocks.map(|stock| run.numbers("replicates", &format!("beta_{stock}"), "policy=p"));
+    for (stock, drawn) in stocks.iter().zip(&drawn) {
+        let posterior = run.numbers("posterior", "beta", &format!("stock_name={stock}"));
+        assert!(drawn.iter().all(|beta| posterior.contains(beta)));
+    }
+    assert!(correlation(&drawn[0], &drawn[1]).abs() < 0.2);
+    let run_before = stocks.map(|stock| run.one("data", "recruits", &format!("stock_name={stock} year=2018")));
+    assert_near(path(&run, "catch")[0], 0.1 * run_before.iter().sum::<f64>(), 1e-9);
+}
+
+#[test]
 fn every_stock_that_cannot_be_fitted_is_named() {
     let desk = Desk::with(&[RICKER, "fit = {}\ndata = { file = 'b.csv', by = 'stock' }\n"].concat());
     desk.write("b.csv", broods() + "Creek,2001,5,9\nCreek,2002,6,8\nPond,2001,5,9\n");

@@ -45,10 +45,13 @@ impl Table<'_> {
     /// Whether a column has a name on only some rows of its block, as merged cells leave it. Then it is mostly blank,
     /// or its names, carried down, tell apart all the years that repeat.
     fn heads_blocks(&self, column: usize, is_text: bool) -> bool {
+        let blanks = self.blanks_in(column);
+        if blanks == 0 {
+            return false;
+        }
         let rows: Vec<_> = self.data_rows().collect();
-        let blanks = rows.iter().filter(|row| cell(row, column).is_empty()).count();
-        if blanks == 0 || (is_text && 4 * blanks > 3 * rows.len()) {
-            return blanks > 0;
+        if is_text && 4 * blanks > 3 * rows.len() {
+            return true;
         }
         let Ok(Some(year)) = self.column(YEAR) else { return false };
         let (mut name, mut years, mut pairs) = ("", BTreeSet::new(), BTreeSet::new());
@@ -58,6 +61,11 @@ impl Table<'_> {
             pairs.insert((name, cell(row, year)));
         }
         years.len() < rows.len() && pairs.len() == rows.len()
+    }
+
+    /// How many rows of data have nothing in a column.
+    fn blanks_in(&self, column: usize) -> usize {
+        self.rows.iter().filter(|row| cell(row, column).is_empty() && self.holds_data(row)).count()
     }
 
     /// Spreads each name over its block. If the first row has none, the names do not head their blocks, and so a block
@@ -110,7 +118,8 @@ impl Table<'_> {
         }
         let is_kept = |text: &str| wanted.iter().any(|wanted| is(text, wanted));
         let (mut follows_name, mut blanks) = (false, 0);
-        for text in self.data_rows().map(|row| cell(row, column)) {
+        let rows = (self.blanks_in(column) > 0).then(|| self.data_rows()).into_iter().flatten();
+        for text in rows.map(|row| cell(row, column)) {
             if !text.is_empty() {
                 follows_name = is_kept(text) && !number::is_number(text);
             }

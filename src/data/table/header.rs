@@ -169,7 +169,7 @@ impl Table<'_> {
             Separator::Spaces => row.cells.len() != width,
             _ => row.cells.iter().skip(width).any(|cell| number::is_number(cell)),
         };
-        match self.data_rows().find(is_misaligned) {
+        match self.rows.iter().filter(is_misaligned).find(|row| self.holds_data(row)) {
             None => Ok(()),
             Some(row) => Err(self
                 .fault_in(row, format!("this row has {} cells, but the header has {width}", row.cells.len()))

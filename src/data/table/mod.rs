@@ -76,14 +76,17 @@ impl<'a> Table<'a> {
     }
 
     fn data_rows(&self) -> impl Iterator<Item = &Row> {
-        self.rows.iter().filter(|row| {
-            let numbers = row.cells.iter().filter(|cell| number::is_number(cell));
-            if self.separator == Separator::Spaces {
-                numbers.count() >= row.cells.len().div_ceil(2).max(2)
-            } else {
-                numbers.take(2).count() == 2
-            }
-        })
+        self.rows.iter().filter(|row| self.holds_data(row))
+    }
+
+    /// It reads numbers, and so is slow beside most other tests of a row.
+    fn holds_data(&self, row: &Row) -> bool {
+        let numbers = row.cells.iter().filter(|cell| number::is_number(cell));
+        if self.separator == Separator::Spaces {
+            numbers.count() >= row.cells.len().div_ceil(2).max(2)
+        } else {
+            numbers.take(2).count() == 2
+        }
     }
 
     pub fn by_name(&self, name: &str) -> Checked<usize> {

@@ -53,7 +53,8 @@ impl Stocks {
     /// From each stock's world and its vulnerability.
     pub fn new(stocks: Vec<(World, f64)>, synchrony: Synchrony) -> Self {
         let (mut each, mut parameters) = (Vec::new(), Vec::new());
-        for (world, vulnerability) in stocks {
+        for (mut world, vulnerability) in stocks {
+            world.noise.paths.iter_mut().for_each(|(_, path)| path.stock = Some(world.name.clone()));
             let first = parameters.len();
             let named = |own: &Parameter| Parameter { name: format!("{}.{}", own.name, world.name), ..own.clone() };
             parameters.extend(world.model.parameters().iter().map(named));

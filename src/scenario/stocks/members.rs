@@ -11,7 +11,7 @@ use crate::scenario::tree::{self, read_section, section};
 /// Mending or checking a matrix of correlations takes the cube of this many steps.
 const MOST_STOCKS: usize = 500;
 const OWN_KEYS: [&str; 2] = ["vulnerability", "limit"];
-const OVERRIDES: [&str; 5] = ["model", "noise", "prior", "data", "fit"];
+const OVERRIDES: [&str; 6] = ["model", "noise", "prior", "data", "fit", "reference"];
 
 pub struct Member {
     /// The tables of this stock as if it were alone, without the manager's errors.

@@ -52,9 +52,17 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, (Backgro
     stocks.add_changes(&mut noise);
     let (name, weight, prior) = (hypothesis.name.clone(), hypothesis.weight, stocks.prior());
     let world = World { name, weight, model: Arc::new(stocks), noise, prior, basis: None };
+    let history = total_history(&backgrounds);
     let each =
         backgrounds.into_iter().zip(members).map(|(background, own)| StockBackground { background, limit: own.limit });
-    Ok((world, (Background { findings, ..Background::default() }, each.collect())))
+    Ok((world, (Background { findings, history, ..Background::default() }, each.collect())))
+}
+
+/// The sum of the stocks' histories, as far back as all of them go.
+fn total_history(stocks: &[Background]) -> Vec<f64> {
+    let years = stocks.iter().map(|own| own.history.len()).min().unwrap_or(0);
+    let total = |back: usize| stocks.iter().map(|own| own.history[own.history.len() - back]).sum();
+    (1..=years).rev().map(total).collect()
 }
 
 /// Metrics are by stock, so every hypothesis must have the same ones.
