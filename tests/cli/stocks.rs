@@ -190,6 +190,15 @@ fn every_stock_that_cannot_be_fitted_is_named() {
     desk.write("b.csv", broods() + "Creek,2001,5,9\nCreek,2002,6,8\nPond,2001,5,9\n");
     desk.fishwheel("run s.toml").fails(2, &["too few rows", "`Creek`", "`Pond`", "data.where"]);
     desk.fishwheel("run s.toml --set stocks.Nort.vulnerability=0.5").fails(2, &["did you mean `North`"]);
+    let by_hand = "stocks.Creek.model = { log_alpha = 1, beta = 0.1, initial = 9 }\nfit = {}\n\
+                   data = { file = 'b.csv', by = 'stock', where.stock = ['East', 'North'] }\n";
+    desk.write("s.toml", [RICKER, by_hand].concat());
+    desk.fishwheel("run s.toml").succeeds();
+    let run = desk.results("outputs/s");
+    let names = run.texts("quantities", "name", "");
+    let stocks: Vec<&str> = names.iter().filter_map(|name| name.strip_prefix("vulnerability.")).collect();
+    assert_eq!(stocks, ["East", "North", "Creek"]);
+    assert_near(run.quantity("model.unfished_spawners.Creek"), 10.0, 1e-9);
 }
 
 #[test]

@@ -133,8 +133,10 @@ impl Table<'_> {
 
     /// Mends a header that is narrower or wider than its rows for a reason that can be told.
     fn align(&self, mut header: Vec<String>) -> Vec<String> {
-        let widths: IndexSet<usize> = self.data_rows().map(|row| row.cells.len()).collect();
-        let (Some(&width), 1) = (widths.first(), widths.len()) else { return header };
+        let Some(width) = self.data_rows().next().map(|row| row.cells.len()) else { return header };
+        if self.rows.iter().any(|row| row.cells.len() != width && self.holds_data(row)) {
+            return header;
+        }
         if self.separator == Separator::Spaces {
             header.retain(|cell| cell != "#");
         }

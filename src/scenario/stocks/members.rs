@@ -2,7 +2,7 @@
 
 use crate::data::DataKeys;
 use crate::findings::Findings;
-use crate::keys::{At, Checked, Invalid, OrText, Table, Value, check, read, refuse_unknown};
+use crate::keys::{At, Checked, Invalid, OrText, Table, Value, check, read, refuse_unknown, suggest};
 use crate::model::NoiseKeys;
 use crate::scenario::files::Files;
 use crate::scenario::nature::Hypothesis;
@@ -29,19 +29,28 @@ impl Member {
     pub fn all_of(hypothesis: &Hypothesis, files: &Files, findings: &mut Findings) -> Checked<Vec<Self>> {
         let (nature, written) = (&hypothesis.tree, section(&hypothesis.tree, "stocks")?);
         let found = found_in_data(nature, files)?;
-        let names = found.clone().unwrap_or_else(|| written.keys().cloned().collect());
-        if let Some(stray) = written.keys().find(|name| !names.contains(name)) {
-            return Err(Invalid::unknown("stock of the data", stray, &names).at(stray).at("stocks"));
+        let mut names = found.clone().unwrap_or_default();
+        for (name, own) in written.iter().filter(|(name, _)| !found.iter().flatten().any(|known| known == *name)) {
+            found.iter().try_for_each(|found| admit(name, own, found, findings)).at(name).at("stocks")?;
+            names.push(name.clone());
         }
         check_names(&names).under(if found.is_some() { "data.by" } else { "stocks" })?;
         let mut shared = shared_tables(nature);
         let one = |name: &String| {
             let own = section(&written, name).and_then(|own| Written::read(&own).at(name)).at("stocks")?;
-            let mut tree = shared.clone();
+            let (mut tree, is_from_data) = (shared.clone(), found.as_ref().map(|found| found.contains(name)));
+            if is_from_data == Some(false) {
+                tree.retain(|key, _| key != "data" && (key != "fit" || own.overrides.contains_key("data")));
+            }
             tree::overlay("", &mut tree, &own.overrides);
             narrow_tables(&mut tree, name);
             let nature = hypothesis.of_stock(name, tree, own.overrides);
-            Ok(Self { nature, vulnerability: own.vulnerability, limit: own.limit, is_from_data: found.is_some() })
+            Ok(Self {
+                nature,
+                vulnerability: own.vulnerability,
+                limit: own.limit,
+                is_from_data: is_from_data == Some(true),
+            })
         };
         let members: Vec<Self> = names.iter().map(one).collect::<Checked<_>>()?;
         narrow_tables(&mut shared, "");
@@ -80,6 +89,19 @@ fn found_in_data(nature: &Table, files: &Files) -> Checked<Option<Vec<String>>> 
     let by = keys.by.as_deref().unwrap_or_default();
     let names = files.once(format!("stocks of {data}"), || files.attach(&keys).groups(by)).at("data")?;
     Ok(Some(names.to_vec()))
+}
+
+/// A stock beside those that were `found` in the data must describe itself, or else its name is probably mistyped.
+fn admit(name: &str, own: &Value, found: &[String], findings: &mut Findings) -> Checked<()> {
+    if own.get("model").is_none() && own.get("data").is_none() {
+        return Err(Invalid::unknown("stock of the data", name, found));
+    }
+    let text = format!("`{name}` is not among the stocks that `data.by` finds, so it is one more, with its own keys.");
+    match suggest(name, found) {
+        Some(near) => findings.warn(format!("{text} Check that it is not meant for `{near}`.")),
+        None => findings.assume(text),
+    }
+    Ok(())
 }
 
 fn check_names(names: &[String]) -> Checked<()> {

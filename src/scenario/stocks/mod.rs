@@ -97,9 +97,15 @@ fn build_each(members: &[Member], files: &Files) -> Checked<(Vec<World>, Vec<Bac
         let names: Vec<&str> = others.iter().map(|(member, _)| member.nature.name.as_str()).collect();
         invalid.cause += &format!(". There is also a fault in {}", quoted_list(&names, "and"));
     }
+    let has_by = members.iter().any(|other| other.is_from_data);
+    if has_by && !member.is_from_data && !member.nature.tree.contains_key("data") {
+        invalid.cause += ". That name is not among those that `data.by` finds, so nothing is fitted for it";
+    }
     if member.is_from_data && first.key.first().is_some_and(|key| key == "fit" || key == "data") {
         let mend = invalid.help.take().map_or(String::new(), |mend| mend + ". ");
-        invalid.help = Some(mend + "To leave a stock out, list the others in `data.where`");
+        invalid.help = Some(
+            mend + "To leave a stock out of the fit, list the others in `data.where`; it stays in the fishery if you give it `[stocks.NAME.model]`",
+        );
     }
     Err(invalid)
 }
