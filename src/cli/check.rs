@@ -31,7 +31,7 @@ impl CheckArgs {
                     format!(
                         "{} simulated steps; {} solves or searches",
                         count(plan.steps),
-                        count(plan.last_need.len() as f64)
+                        count(plan.needed_by.len() as f64)
                     ),
                 ),
                 ("parts", format!("{}, the most shards that can be busy", count(plan.tasks.len() as f64))),

@@ -4,7 +4,7 @@ use crate::findings::{Failure, Progress};
 use crate::output::Frame;
 use crate::scenario::{Background, Cell, Entry};
 use crate::simulate::Simulator;
-use crate::solve::family::{Account, Cost, Solution};
+use crate::solve::family::{Account, Cost, Sampling, Solution};
 use crate::solve::search::Tuned;
 
 /// `with_engine!(cell, engine => expression)` evaluates the expression for the cell's system.
@@ -78,7 +78,12 @@ pub trait Engine: Sync {
         None
     }
 
-    fn solve(&self, _plan: &Self::Plan, _progress: Progress) -> Option<Result<Solved, Failure>> {
+    fn solve(&self, _plan: &Self::Plan, _sampling: Sampling, _progress: Progress) -> Option<Result<Solved, Failure>> {
+        None
+    }
+
+    /// From what [`Solution::save`] gave for this plan.
+    fn restore(&self, _plan: &Self::Plan, _bytes: &[u8]) -> Option<Box<dyn Solution>> {
         None
     }
 

@@ -7,7 +7,7 @@ use crate::output::{Column, Frame, TableId, Tables};
 use crate::random::Streams;
 use crate::scenario::{Cell, Entry, SolveKey};
 use crate::simulate::Simulator;
-use crate::solve::family::{Account, Cost};
+use crate::solve::family::{Account, Cost, Sampling};
 use crate::solve::search::Search;
 use std::collections::BTreeMap;
 
@@ -37,7 +37,8 @@ pub fn needs<E: Engine>(engine: &E, cell: &Cell) -> Vec<Need> {
 
 pub fn solve<E: Engine>(engine: &E, cell: &Cell, policy: usize, progress: Progress) -> Result<Solved, Failure> {
     let entry = &engine.entries()[policy];
-    engine.solve(&entry.sample, progress).unwrap_or_else(|| {
+    let sampling = Sampling { settings: &cell.search, streams: Streams::new(cell.seed) };
+    engine.solve(&entry.sample, sampling, progress).unwrap_or_else(|| {
         let build = |values: &[f64]| engine.policy(&entry.with(values).ok()?, None);
         let search = Search {
             simulator: engine.simulator(),
@@ -45,9 +46,34 @@ pub fn solve<E: Engine>(engine: &E, cell: &Cell, policy: usize, progress: Progre
             ranges: &entry.ranges,
             aim: &entry.aim,
             build: &build,
-            streams: Streams::new(cell.seed),
+            streams: sampling.streams,
         };
         search.run(progress).map(Solved::Tuned)
+    })
+}
+
+/// What the first byte of a saved solve says of the rest.
+const FAILED: u8 = 0;
+const TUNED: u8 = 1;
+const SOLVED: u8 = 2;
+
+/// The outcome of [`solve`] as bytes, unless it is quicker to solve again.
+pub fn save(solved: &Result<Solved, Failure>) -> Option<Vec<u8>> {
+    let (kind, mut bytes) = match solved {
+        Err(failure) => (FAILED, failure.clone().into_bytes()),
+        Ok(Solved::Tuned(tuned)) => (TUNED, postcard::to_stdvec(tuned).ok()?),
+        Ok(Solved::Family(solution)) => (SOLVED, solution.save()?),
+    };
+    bytes.insert(0, kind);
+    Some(bytes)
+}
+
+/// From what [`save`] gave for this policy.
+pub fn restore<E: Engine>(engine: &E, policy: usize, bytes: &[u8]) -> Option<Result<Solved, Failure>> {
+    Some(match bytes.split_first()? {
+        (&FAILED, failure) => Err(String::from_utf8_lossy(failure).into()),
+        (&TUNED, tuned) => Ok(Solved::Tuned(postcard::from_bytes(tuned).ok()?)),
+        (_, solution) => Ok(Solved::Family(engine.restore(&engine.entries()[policy].sample, solution)?)),
     })
 }
 

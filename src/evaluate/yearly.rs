@@ -8,7 +8,7 @@ use crate::output::{Frame, TableId};
 use crate::policy::{Limits, Policy};
 use crate::scenario::{Background, Cell, Entry, YearlySystem};
 use crate::simulate::yearly::{Situation, Yearly, control_law};
-use crate::solve::family::{Account, Cost, Plan, law_rows};
+use crate::solve::family::{Account, Cost, Plan, Sampling, Solution, law_rows};
 
 impl Engine for YearlySystem {
     type Simulator = Yearly;
@@ -40,8 +40,12 @@ impl Engine for YearlySystem {
         Some(plan.solver()?.cost())
     }
 
-    fn solve(&self, (plan, _): &Self::Plan, progress: Progress) -> Option<Result<Solved, Failure>> {
-        Some(plan.solver()?.solve(progress).map(Solved::Family))
+    fn solve(&self, (plan, _): &Self::Plan, sampling: Sampling, progress: Progress) -> Option<Result<Solved, Failure>> {
+        Some(plan.solver()?.solve(sampling, progress).map(Solved::Family))
+    }
+
+    fn restore(&self, (plan, _): &Self::Plan, bytes: &[u8]) -> Option<Box<dyn Solution>> {
+        plan.solver()?.restore(bytes)
     }
 
     fn policy(&self, (plan, limits): &Self::Plan, solved: Option<&Solved>) -> Option<Policy> {

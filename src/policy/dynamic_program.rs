@@ -1,10 +1,10 @@
-//! The settings of the family that asks for the optimal policy. `solve::dynamic` finds it.
+//! The settings of the family that asks for dynamic programming. `solve::dynamic` finds it.
 
 use crate::keys::{At, Checked, Invalid, Points, check};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// The optimal policy, by stochastic dynamic programming.
+/// The papers' optimal policy, by stochastic dynamic programming. It leaves out the manager's errors and the constraints.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct DynamicProgram {
     /// What the policy does about a `[prior]` or `[hypotheses]`.
@@ -72,6 +72,12 @@ impl<'de> Deserialize<'de> for Levels {
 }
 
 impl DynamicProgram {
+    /// With no horizon, and this many levels of stock and for each estimate.
+    pub fn on_grid(learning: Learning, stocks: usize, means: Option<usize>) -> Self {
+        let grid = Grid { stock: Some(Levels::Count(stocks)), means, ..Grid::default() };
+        Self { learning, horizon: None, forgetting: None, grid }
+    }
+
     pub fn check(&self) -> Checked<()> {
         self.horizon.map(|horizon| check::count("horizon", horizon, 1, 10_000)).transpose()?;
         self.forgetting

@@ -9,6 +9,7 @@ mod part;
 mod plan;
 mod shard;
 mod size;
+mod solves;
 mod task;
 
 use crate::error::OnFile;
@@ -219,8 +220,13 @@ impl<'a> Job<'a> {
         }
         let work_of = |tasks: &[usize]| tasks.iter().map(|task| self.plan.tasks[*task].work).sum::<f64>();
         let meter = Meter::new(watcher, work_of(&saved), work_of(tasks) + later);
-        let mut worker =
-            Worker { scenario: self.scenario, plan: &self.plan, meter: &meter, solutions: Default::default() };
+        let mut worker = Worker {
+            scenario: self.scenario,
+            plan: &self.plan,
+            store: &self.store,
+            meter: &meter,
+            solutions: Default::default(),
+        };
         for task in to_do {
             let part = worker.work(&self.plan.tasks[task])?;
             self.store.save(task, part).map_err(|error| error.help(WORK_IS_KEPT))?;

@@ -97,26 +97,14 @@ impl Store {
         drop(part);
         let rows = snap::raw::Encoder::new().compress_vec(&encoded).on("write", &path)?;
         drop(encoded);
-        let mut draft = Draft::new(&path)?;
-        for section in [postcard::to_stdvec(&outline).on("write", &path)?, rows] {
-            let head = [&(section.len() as u64).to_le_bytes()[..], &crc32fast::hash(&section).to_le_bytes()].concat();
-            draft.file.write_all(&head).and_then(|()| draft.file.write_all(&section)).on("write", &path)?;
-        }
-        draft.persist_unsynced()
+        write_sections(&path, [postcard::to_stdvec(&outline).on("write", &path)?, rows])
     }
 
     /// The outline and the compressed rows, if the part is there, whole, and this run's.
     fn sections(&self, task: usize) -> Option<(Outline, Vec<u8>)> {
-        let mut file = std::fs::File::open(self.path(task)).ok()?;
-        let mut section = || {
-            let (mut length, mut checksum, mut bytes) = ([0; 8], [0; 4], Vec::new());
-            file.read_exact(&mut length).and_then(|()| file.read_exact(&mut checksum)).ok()?;
-            let found = (&mut file).take(u64::from_le_bytes(length)).read_to_end(&mut bytes).ok()?;
-            (found as u64 == u64::from_le_bytes(length) && crc32fast::hash(&bytes) == u32::from_le_bytes(checksum))
-                .then_some(bytes)
-        };
-        let outline: Outline = postcard::from_bytes(&section()?).ok()?;
-        (outline.run_hash == self.run_hash && outline.task == task).then_some((outline, section()?))
+        let [outline, rows] = read_sections(&self.path(task))?;
+        let outline: Outline = postcard::from_bytes(&outline).ok()?;
+        (outline.run_hash == self.run_hash && outline.task == task).then_some((outline, rows))
     }
 
     pub fn outline(&self, task: usize) -> Option<Outline> {
@@ -139,6 +127,28 @@ impl Store {
     pub fn required_outline(&self, task: usize) -> Result<Outline, Error> {
         self.outline(task).ok_or_else(|| damaged(&self.path(task)))
     }
+}
+
+pub fn write_sections(path: &Path, sections: [Vec<u8>; 2]) -> Result<(), Error> {
+    let mut draft = Draft::new(path)?;
+    for section in sections {
+        let head = [&(section.len() as u64).to_le_bytes()[..], &crc32fast::hash(&section).to_le_bytes()].concat();
+        draft.file.write_all(&head).and_then(|()| draft.file.write_all(&section)).on("write", path)?;
+    }
+    draft.persist_unsynced()
+}
+
+/// `None` unless the file is there and whole.
+pub fn read_sections(path: &Path) -> Option<[Vec<u8>; 2]> {
+    let mut file = std::fs::File::open(path).ok()?;
+    let mut section = || {
+        let (mut length, mut checksum, mut bytes) = ([0; 8], [0; 4], Vec::new());
+        file.read_exact(&mut length).and_then(|()| file.read_exact(&mut checksum)).ok()?;
+        let found = (&mut file).take(u64::from_le_bytes(length)).read_to_end(&mut bytes).ok()?;
+        (found as u64 == u64::from_le_bytes(length) && crc32fast::hash(&bytes) == u32::from_le_bytes(checksum))
+            .then_some(bytes)
+    };
+    Some([section()?, section()?])
 }
 
 fn damaged(path: &Path) -> Error {

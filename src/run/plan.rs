@@ -35,8 +35,8 @@ pub struct Task {
 #[derive(Default)]
 pub struct WorkPlan {
     pub tasks: Vec<Task>,
-    /// The last cell that needs each solve.
-    pub last_need: BTreeMap<SolveKey, usize>,
+    /// From the first cell that needs each solve to the last.
+    pub needed_by: BTreeMap<SolveKey, Range<usize>>,
     /// Replicates × years × policies × hypotheses, over all cells.
     pub steps: f64,
     /// About how many rows the tables will have.
@@ -73,7 +73,8 @@ impl WorkPlan {
             for result in measured {
                 let ((mut size, demand), needs) = result?;
                 for Need { key, cost, .. } in needs {
-                    if plan.last_need.insert(key, sizes.len()).is_none() {
+                    let cells = plan.needed_by.entry(key).or_insert(sizes.len()..sizes.len());
+                    if std::mem::replace(&mut cells.end, sizes.len() + 1) == cells.start {
                         size.solve_work += cost.work;
                         plan.memory.add_solve(cost.bytes);
                     }

@@ -26,6 +26,9 @@ const ENTRY_BYTES: f64 = 6e3;
 /// One fitted row of data, with its named values.
 const OBSERVATION_BYTES: f64 = 600.0;
 
+/// A draw of a fit, with its copy in the prior.
+const DRAW_BYTES: f64 = 150.0;
+
 /// Rows of tables, and what they take in memory.
 #[derive(Clone, Copy, Default)]
 pub struct Rows {
@@ -99,9 +102,11 @@ pub fn measure<E: Engine>(engine: &E, cell: &Cell) -> Result<(Size, Demand), Inv
         simulator.events().len(),
     ]
     .map(|count| count as f64);
+    let stocks = if let System::Yearly(system) = &cell.system { system.simulator.stocks().len() as f64 } else { 0.0 };
+    let described_entries = policies + worlds * (1.0 + stocks);
     // An `ode` keeps a list of values for each time of each replicate, before they are laid out in lanes.
     let (variables, banded, lists) = match &cell.system {
-        System::Yearly(_) => (5.0, 4.0, 0.0),
+        System::Yearly(_) => (5.0 + 2.0 * stocks, 4.0 + stocks, 0.0),
         System::Continuous(system) => {
             let variables = system.simulator.design.ode.variables().len() as f64;
             (variables, variables, variables + 5.0)
@@ -123,8 +128,11 @@ pub fn measure<E: Engine>(engine: &E, cell: &Cell) -> Result<(Size, Demand), Inv
     // With hypotheses, the weighted whole has rows too.
     let summaries = if replicates == 0 { 0.0 } else { plays + if worlds > 1.0 { policies } else { 0.0 } };
     let (details, bands) = (f64::from(keep.details), f64::from(keep.bands > 0));
+    let samples = cell.backgrounds.iter().filter_map(|(_, background)| background.fitted.as_ref()?.sample.as_ref());
+    let draws = samples.map(|sample| sample.len() as f64).sum::<f64>();
     let described = [
-        Rows::of((policies + worlds) * (FINDING_ROWS + details * DETAIL_ROWS), 3.0),
+        Rows::of(details * draws, 6.0),
+        Rows::of(described_entries * (FINDING_ROWS + details * DETAIL_ROWS), 3.0),
         Rows::of(summaries * (metrics + details * events * times + bands * BIN_ROWS), 3.0),
         Rows::of(summaries * bands * banded * times, 6.0),
     ];
@@ -146,8 +154,8 @@ pub fn measure<E: Engine>(engine: &E, cell: &Cell) -> Result<(Size, Demand), Inv
     let observations = fits.map(|fitted| fitted.observations.len()).max();
     let demand = Demand {
         steps: replicates as f64 * plays * times,
-        built_bytes: (policies + worlds) * ENTRY_BYTES,
-        fitted_bytes: observations.unwrap_or(0) as f64 * OBSERVATION_BYTES,
+        built_bytes: described_entries * ENTRY_BYTES,
+        fitted_bytes: observations.unwrap_or(0) as f64 * OBSERVATION_BYTES + draws * DRAW_BYTES,
         block: Load {
             bytes: futures / worlds + scores + f64::from(keep.trajectories > 0) * recording,
             threads: size.blocks,

@@ -1,25 +1,28 @@
 //! Doing one task: solve what its cells need, then describe and simulate each.
 
-use super::memory::{CELLS_AT_ONCE, LARGE_SOLVE_BYTES};
+use super::memory::CELLS_AT_ONCE;
 use super::meter::Meter;
-use super::part::{CellFailure, Part};
+use super::part::{CellFailure, Part, Store};
 use super::plan::{Task, WorkPlan};
+use super::solves::Wanted;
 use crate::Error;
 use crate::evaluate::conclude::metrics;
 use crate::evaluate::engine::{Engine, with_engine};
-use crate::evaluate::prepare::{Lineup, Need, Solutions, needs, solve};
+use crate::evaluate::prepare::{Lineup, Need, Solutions, needs};
 use crate::evaluate::simulation::Simulation;
 use crate::evaluate::standings::strike;
 use crate::numeric::LANES;
 use crate::scenario::{Cell, Scenario};
 use rayon::prelude::*;
+use std::ops::Range;
 
-/// Solutions beyond this are dropped between tasks, and solved again if they are needed.
+/// Solutions beyond this are dropped between tasks, and read again if they are needed.
 const MOST_KEPT_BYTES: usize = 250 << 20;
 
 pub struct Worker<'a> {
     pub scenario: &'a Scenario,
     pub plan: &'a WorkPlan,
+    pub store: &'a Store,
     pub meter: &'a Meter<'a>,
     pub solutions: Solutions,
 }
@@ -33,7 +36,7 @@ impl Worker<'_> {
                 .into_par_iter()
                 .map(|index| self.scenario.cell(index))
                 .collect::<Result<Vec<_>, _>>()?;
-            self.solve(&cells, &mut planned);
+            self.solve(&cells, task, &mut planned)?;
             let play = |(offset, cell): (usize, &Cell)| with_engine!(cell, engine => self.play(engine, cell, first + offset, task));
             cells.par_iter().enumerate().map(play).collect::<Vec<_>>().into_iter().for_each(|piece| part.append(piece));
         }
@@ -43,7 +46,7 @@ impl Worker<'_> {
 
     /// Drops the solutions that no cell from `next` on needs, and the largest of the others if there are too many.
     fn forget(&mut self, next: usize) {
-        self.solutions.retain(|key, _| self.plan.last_need.get(key).is_some_and(|last| *last >= next));
+        self.solutions.retain(|key, _| self.plan.needed_by.get(key).is_some_and(|cells| cells.end > next));
         let needed_now =
             self.scenario.cell(next).map(|cell| with_engine!(cell, engine => needs(engine, &cell))).unwrap_or_default();
         let mut room = MOST_KEPT_BYTES;
@@ -55,7 +58,7 @@ impl Worker<'_> {
     }
 
     /// `planned` is the work that the plan still allows this task for solving.
-    fn solve(&mut self, cells: &[Cell], planned: &mut f64) {
+    fn solve(&mut self, cells: &[Cell], task: &Task, planned: &mut f64) -> Result<(), Error> {
         let of_cells = cells.par_iter().flat_map_iter(|cell| {
             with_engine!(cell, engine => needs(engine, cell)).into_iter().map(move |need| (need, cell))
         });
@@ -66,18 +69,14 @@ impl Worker<'_> {
         let work: f64 = wanted.iter().map(|(need, _)| need.cost.work).sum();
         self.meter.expect_more((work - *planned).max(0.0));
         *planned = (*planned - work).max(0.0);
-        let meter = self.meter;
-        let work_out = |(need, cell): &(Need, &Cell)| {
-            let solved = meter.track(
-                need.cost.work,
-                |progress| with_engine!(cell, engine => solve(engine, cell, need.policy, progress)),
-            );
-            (need.key, solved)
+        let is_shared = |need: &Need| {
+            let is_elsewhere = |cells: &Range<usize>| cells.start < task.cells.start || cells.end > task.cells.end;
+            task.blocks.is_some() || self.plan.needed_by.get(&need.key).is_some_and(is_elsewhere)
         };
-        let (large, small): (Vec<_>, Vec<_>) =
-            wanted.into_iter().partition(|(need, _)| need.cost.bytes > LARGE_SOLVE_BYTES);
-        self.solutions.extend(large.iter().map(work_out));
-        self.solutions.extend(small.par_iter().map(work_out).collect::<Vec<_>>());
+        let wanted =
+            wanted.into_iter().map(|(need, cell)| Wanted { is_shared: is_shared(&need), need, cell }).collect();
+        self.solutions.extend(self.store.obtain(wanted, self.meter)?);
+        Ok(())
     }
 
     fn play<E: Engine>(&self, engine: &E, cell: &Cell, index: usize, task: &Task) -> Part {

@@ -1,6 +1,7 @@
 //! One combination of a case and swept values, validated and typed. Nothing later checks it again.
 
 use super::continuous::{ContinuousSystem, is_continuous};
+use super::entry::Entry;
 use super::files::Files;
 use super::nature::Hypothesis;
 use super::reference::Reference;
@@ -76,7 +77,8 @@ impl Cell {
             }
             _ => {}
         }
-        if tuned.is_none() && tree.contains_key("search") {
+        let is_sought = matches!(&system, System::Yearly(yearly) if yearly.policies.iter().any(Entry::is_searched));
+        if tuned.is_none() && !is_sought && tree.contains_key("search") {
             findings.warn("`[search]` has no effect, as no policy has a range to tune.");
         }
         metrics.baseline.iter().try_for_each(|name| outline.require_policy(name)).under("metrics.baseline")?;

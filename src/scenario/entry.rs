@@ -103,7 +103,7 @@ impl<P> Entry<P> {
 
     /// Whether it is fitted to the search's futures.
     pub fn is_searched(&self) -> bool {
-        !self.ranges.is_empty()
+        !self.ranges.is_empty() || self.family == "optimum"
     }
 
     /// Whether that search holds it to the constraints.

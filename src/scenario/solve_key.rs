@@ -8,11 +8,11 @@ use sha2::{Digest, Sha256};
 pub type SolveKey = [u8; 16];
 
 impl Cell {
-    /// The key of a policy's solve, or of its search if it has ranges.
+    /// The key of a policy's solve, or of its search if it is fitted to futures.
     pub fn solve_key<P>(&self, entry: &Entry<P>) -> SolveKey {
         let mut relevant = self.tree.clone();
         relevant.retain(|key, _| !["policies", "output"].contains(&key));
-        if entry.ranges.is_empty() {
+        if !entry.is_searched() {
             relevant.retain(|key, _| !["seed", "metrics", "search"].contains(&key));
             // A season's solver prepares for the closed loop if there is one, whatever its size.
             if let Some(simulation) = relevant.get_mut("simulation") {

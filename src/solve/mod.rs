@@ -4,6 +4,7 @@ pub mod decision;
 pub mod dynamic;
 pub mod family;
 mod gains;
+pub mod optimum;
 pub mod regulator;
 mod riccati;
 mod sampled;

@@ -157,10 +157,11 @@ impl Adviser<'_> {
                 "It is not held to `objective.constraints`, and may break them; `run` shows whether it does.".into(),
             );
         }
-        let season = match self.solutions.get(&self.cell.solve_key(entry)) {
-            Some(Ok(Solved::Family(solution))) => solution.of_type::<SolvedSeason>(),
+        let solution = match self.solutions.get(&self.cell.solve_key(entry)) {
+            Some(Ok(Solved::Family(solution))) => Some(&**solution),
             _ => None,
         };
+        let season = solution.and_then(|solution| solution.of_type::<SolvedSeason>());
         Ok(match (season, &system.season, &self.known) {
             (Some(solved), Some(season), _) => {
                 notes.extend(self.left_out_of_season(&policies[place].limits));
@@ -170,9 +171,9 @@ impl Adviser<'_> {
                 none("It relies on being told the truth, so it gives no advice.", notes)
             }
             (.., None) => none("Give `--stock` for its catch.", notes),
-            (.., Some(known)) => {
-                self.yearly(&entry.sample, &policies[place], known, notes).map_err(|failure| own + &failure)?
-            }
+            (.., Some(known)) => self
+                .yearly(&entry.sample, solution, &policies[place], known, notes)
+                .map_err(|failure| own + &failure)?,
         })
     }
 

@@ -4,12 +4,12 @@ use super::today::Known;
 use super::{Adviser, Decision, none};
 use crate::evaluate::engine::Engine;
 use crate::findings::Failure;
-use crate::model::Control;
+use crate::model::{Control, World};
 use crate::numeric::{ratio, show};
 use crate::policy::{Input, Limits, Measure, Policy};
 use crate::scenario::looks_back;
 use crate::simulate::yearly::law_in;
-use crate::solve::family::Plan;
+use crate::solve::family::{Plan, Solution};
 
 const OF_STOCK: [Input; 2] = [Input::Stock, Input::Index];
 
@@ -18,17 +18,21 @@ impl Adviser<'_> {
     pub(super) fn yearly(
         &self,
         plan: &(Plan, Limits),
+        solution: Option<&dyn Solution>,
         policy: &Policy,
         known: &[Known],
         notes: &mut Vec<String>,
     ) -> Result<Decision, Failure> {
         let (now, limits) = (self.today.situation, &policy.limits);
+        let recall = |world: &World, known: &Known| solution?.recall(world, known.situation(self.today), known.stock);
         if now.year < limits.first_catches.len() {
             notes
                 .push(format!("This is the agreed catch of year {}. For the rule's, give a later `--year`.", now.year));
         } else if limits.is_review(now.year) {
             self.refuse_gaps(plan, known)?;
-            notes.extend(self.stand_ins(plan, policy));
+            let recalled = recall(&self.system.simulator.worlds[0], &known[0]);
+            notes.extend(self.stand_ins(plan, policy, recalled.is_some()));
+            notes.extend(recalled.into_iter().flat_map(|(_, lacking)| lacking));
             notes.extend(self.source_of_series(plan, &known[0]));
         } else {
             let (held, flag) = match limits.control(policy.rule.control()) {
@@ -43,6 +47,8 @@ impl Adviser<'_> {
         }
         let (worlds, mut each) = (&self.system.simulator.worlds, Vec::new());
         for (world, known) in worlds.iter().zip(known) {
+            let rule = recall(world, known).map_or_else(|| policy.rule.clone(), |(rule, _)| rule);
+            let policy = &Policy { rule, limits: limits.clone() };
             let (catch, escapement) = law_in(world, policy, known.situation(self.today), &[known.stock])?[0];
             each.push([known.stock, catch, escapement]);
         }
@@ -116,11 +122,12 @@ impl Adviser<'_> {
             plans().any(|plan| looks_back(plan, &[Input::Stock, Input::Index, Input::Spawners]) > Some(0));
         // A learning policy reads residuals as they come, and one alone does not say what it has learned.
         let takes_residual = plans().any(|(plan, _)| matches!(plan, Plan::Fixed(rule) if rule.reads(Input::Residual)));
+        let recalls = self.system.entries().iter().any(|entry| entry.family == "optimum");
         let flags = [
             ("--prerecruits", now.prerecruits.is_some() && !is_read(Input::Prerecruits)),
-            ("--residual", now.residual != 0.0 && !takes_residual),
-            ("--spawners", now.spawners.is_some() && has_stock && !is_read(Input::Spawners)),
-            ("--history", self.today.history.is_some() && !takes_history),
+            ("--residual", now.residual != 0.0 && !takes_residual && !recalls),
+            ("--spawners", now.spawners.is_some() && has_stock && !is_read(Input::Spawners) && !recalls),
+            ("--history", self.today.history.is_some() && !takes_history && !recalls),
             ("--last-catch", now.last_catch.is_some() && !takes_catch),
             ("--last-quota", now.last_quota.is_some() && !takes_quota),
             ("--last-rate", now.last_rate.is_some() && !is_bound(Measure::Rate) && !is_held(false)),
@@ -131,8 +138,8 @@ impl Adviser<'_> {
         notes
     }
 
-    /// A sentence for each thing that the decision needs and was not given.
-    fn stand_ins(&self, plan: &(Plan, Limits), Policy { rule, limits }: &Policy) -> Vec<String> {
+    /// A sentence for each thing that the decision needs and was not given. A rule that `recalls` says the rest itself.
+    fn stand_ins(&self, plan: &(Plan, Limits), Policy { rule, limits }: &Policy, recalls: bool) -> Vec<String> {
         let (now, mut notes) = (self.today.situation, Vec::new());
         if let Some(change) = limits.change.filter(|change| change.previous.is_none() || now.year > 0) {
             let (given, flag) = match change.measure {
@@ -168,6 +175,9 @@ impl Adviser<'_> {
                 notes.push("It takes `--last-rate` as last year's effort, not as a harvest rate.".into())
             }
             Control::Rate | Control::Quota => {}
+        }
+        if recalls {
+            return notes;
         }
         if self.system.reads(plan, Input::LastCatch) && now.last_catch.is_none() {
             let taken = show(limits.previous_catch.unwrap_or(0.0));

@@ -34,7 +34,9 @@ fn lead<'a>(run: &'a Run) -> Option<&'a Cell> {
 
 pub fn opening(run: &Run) -> Option<Markup> {
     let Some(cell) = lead(run) else {
-        return (run.manifest.failed_cells == 0)
+        // The section above has then said what there is to say.
+        let has_goal = run.cells.first().is_some_and(|cell| cell.quantity("model.smsy", ALL).is_some());
+        return (run.manifest.failed_cells == 0 && !has_goal)
             .then(|| html! { p.headline { "This run describes the stock, and compares no policies." } });
     };
     Some(html! {
@@ -117,8 +119,10 @@ fn guide(run: &Run, cell: &Cell, rows: &[Row], is_weighted: bool) -> String {
         rows.iter().any(|row| row.number("se").is_some()).then(|| "± is one standard error of the simulation.".into()),
         baseline.first().filter(|_| baseline.len() == 1).map(|name| format!("The baseline is `{name}`.")),
         cell.limit().map(|limit| format!("Risk is the chance that spawners are below {}{unit}.", show(limit))),
-        (of("risk3").next().is_some() && cell.limit().is_none())
-            .then(|| "Risk is the chance that spawners are below the limit of the hypothesis that holds.".into()),
+        (of("risk3").next().is_some() && cell.limit().is_none()).then(|| match cell.stocks.is_empty() {
+            true => "Risk is the chance that spawners are below the limit of the hypothesis that holds.".into(),
+            false => "Risk is that of the worst stock, against its own limit.".into(),
+        }),
         is_weighted.then(|| "The hypotheses count by their weights.".into()),
     ];
     sentences.into_iter().flatten().collect::<Vec<String>>().join(" ")
@@ -128,10 +132,11 @@ fn standings<'a>(cell: &'a Cell, rows: &[Row<'a>]) -> Vec<Standing<'a>> {
     let standing = |(name, rows): (&'a str, Vec<Row>)| {
         let of = |metric: &str, column: &str| rows.iter().find(|row| row.text("metric") == metric)?.number(column);
         let about = cell.rows_where(TableId::Policies, "policy", name).next()?;
-        let flag = |quantity: &str| {
+        let quantity = |quantity: &str| {
             let mut own = cell.rows_where(TableId::Quantities, "policy", name);
-            own.find(|row| row.text("name") == quantity)?.number("value").map(|value| value == 1.0)
+            own.find(|row| row.text("name") == quantity)?.number("value")
         };
+        let flag = |name: &str| quantity(name).map(|value| value == 1.0);
         let compliance = match (flag("meets_constraints"), flag("breaks_constraints")) {
             (None, _) => Compliance::Unconstrained,
             (Some(true), _) => Compliance::Keeps,
@@ -143,7 +148,9 @@ fn standings<'a>(cell: &'a Cell, rows: &[Row<'a>]) -> Vec<Standing<'a>> {
             plans_beyond: flag("plans_beyond") == Some(true),
             compliance,
             name,
-            is_solved: about.text("family") == "dynamic_program",
+            is_solved: ["dynamic_program", "optimum"].contains(&about.text("family")),
+            is_sought: about.text("family") == "optimum",
+            bound: quantity("bound.objective"),
             knows_truth: about.display("knows_truth").is_some_and(|flag| flag == "true"),
             objective: of("objective", "value")?,
             se: of("objective", "se"),

@@ -6,6 +6,11 @@ use crate::numeric::{show, show_digits};
 /// A difference counts when it is this many standard errors: two-sided at 5%.
 const SIGNIFICANT: f64 = 1.96;
 const OPTIMUM: &str = "the optimum";
+const POSSIBLE: &str = "what is possible";
+const BEST_FOUND: &str = "the best policy found";
+
+/// With a policy at this share of its bound, the two say what is possible. A looser bound says little.
+const NEAR_BOUND: f64 = 0.9;
 
 /// How a policy stands with the objective's constraints, from best to worst.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -21,8 +26,12 @@ pub enum Compliance {
 #[derive(Clone, Copy)]
 pub struct Standing<'a> {
     pub name: &'a str,
-    /// Whether dynamic programming found it.
+    /// Whether a solver found it.
     pub is_solved: bool,
+    /// Whether it was sought as the best in the world that is simulated.
+    pub is_sought: bool,
+    /// The objective that no policy with its powers can exceed.
+    pub bound: Option<f64>,
     /// Whether the solver's problem was the simulated one, with nothing left out.
     pub is_optimal: bool,
     /// Whether it leaves fish for years that are not simulated.
@@ -84,7 +93,8 @@ pub fn within_constraints(policies: &[Standing], rank: impl Fn(&[Standing]) -> O
 
 /// Compares the best other policy, and the one with the steadiest catch, with the solver's or else the best.
 fn ranking(standings: &[Standing], unit: Option<&str>) -> Option<String> {
-    let solved = best(standings.iter().filter(|policy| policy.is_solved));
+    let sought = best(standings.iter().filter(|policy| policy.is_sought));
+    let solved = sought.or(best(standings.iter().filter(|policy| policy.is_solved)));
     let leader = solved.or(best(standings.iter()))?;
     let has_rules = standings.iter().any(|policy| !policy.is_solved);
     let others = || standings.iter().filter(|policy| policy.name != leader.name && policy.is_solved != has_rules);
@@ -95,11 +105,23 @@ fn ranking(standings: &[Standing], unit: Option<&str>) -> Option<String> {
         is_below(leader) && is_below(rival) && policy.mean_catch >= leader.mean_catch.map(|catch| 0.5 * catch)
     };
     let steady = best(others().filter(is_steady));
-    let is_beaten = rival.objective > leader.objective && !is_level(rival, leader);
+    // Beside the optimum, the papers' solver shows what it costs to ignore error.
+    let naive = best(standings.iter().filter(|policy| policy.is_solved && !policy.is_sought))
+        .filter(|naive| leader.is_sought && naive.name != rival.name);
+    let beats = |policy: &Standing| policy.objective > leader.objective && !is_level(policy, leader);
+    let is_beaten = beats(rival) || naive.is_some_and(beats);
     let is_optimum = leader.is_optimal && leader.compliance <= Compliance::Keeps && !is_beaten;
-    let title = if is_optimum { OPTIMUM.into() } else { format!("`{}`", leader.name) };
+    let is_found = leader.is_sought && leader.compliance != Compliance::Breaks && !is_beaten;
+    let title = match (is_optimum, is_found) {
+        (true, _) => OPTIMUM.into(),
+        (_, true) if leader.bound.is_some_and(|bound| bound > 0.0 && leader.objective >= NEAR_BOUND * bound) => {
+            POSSIBLE.into()
+        }
+        (_, true) => BEST_FOUND.into(),
+        _ => format!("`{}`", leader.name),
+    };
     let mut sentences: Vec<String> =
-        [rival].into_iter().chain(steady).map(|policy| compare(policy, leader, &title)).collect();
+        [rival].into_iter().chain(steady).chain(naive).map(|policy| compare(policy, leader, &title)).collect();
     match (leader.is_solved, is_beaten) {
         (false, _) if leader.compliance == Compliance::Unconstrained => {
             sentences.insert(0, format!("No policy scores higher than `{}`.", leader.name))
@@ -112,12 +134,28 @@ fn ranking(standings: &[Standing], unit: Option<&str>) -> Option<String> {
             let span = if leader.plans_beyond { ", for a fishery that goes on after the simulated years" } else { "" };
             sentences.push(format!("The optimum is `{}`{span}.", leader.name))
         }
-        (true, false) if leader.is_optimal => {}
+        (true, false) if is_found => sentences.push(best_found(leader)),
+        (true, false) if leader.is_optimal || leader.is_sought => {}
         (true, false) => sentences.push(format!(
             "The solver's policy, {title}, rests on assumptions that this simulation does not keep, so a better one may exist."
         )),
     }
     Some(sentences.join(" "))
+}
+
+/// Names the best policy that was found, and says how much better one could be.
+fn best_found(leader: &Standing) -> String {
+    let room = match leader.bound.map(|bound| bound - leader.objective) {
+        None => "a better one may exist".into(),
+        Some(gap) if gap <= SIGNIFICANT * leader.se.unwrap_or(0.0) => {
+            "it reaches its bound to within sampling error".into()
+        }
+        Some(gap) if leader.objective > 0.0 => {
+            format!("none with its powers can earn over {}% more", show_digits(100.0 * gap / leader.objective, 2))
+        }
+        Some(gap) => format!("none with its powers can score over {} more", show_digits(gap, 2)),
+    };
+    format!("The best policy found is `{}`, and {room}.", leader.name)
 }
 
 /// Where a cost is minimised, and the objective is its negative: the cheapest policy, the next and the dearest.
@@ -167,12 +205,20 @@ fn is_level(policy: &Standing, leader: &Standing) -> bool {
 
 fn compare(policy: &Standing, leader: &Standing, title: &str) -> String {
     let (own, other) = (policy.objective, leader.objective);
-    let score = if is_level(policy, leader) {
+    let bound = leader.bound.filter(|_| title == POSSIBLE && own >= 0.0);
+    let title = if title == POSSIBLE && bound.is_none() { BEST_FOUND } else { title };
+    let score = if let Some(bound) = bound {
+        format!("earns {} of {title}", percent_range(own / bound.max(other).max(own), own / other.max(own)))
+    } else if is_level(policy, leader) {
         format!("matches {title}{}", if show(own) == show(other) { "" } else { " to within sampling error" })
     } else if other > 0.0 && own > other {
         format!("earns {}% more than {title}", show_digits(100.0 * (own / other - 1.0), 2))
     } else if other > 0.0 && own >= 0.0 {
-        format!("earns {} {} {title}", percent(own / other), if title == OPTIMUM { "of" } else { "as much as" })
+        format!(
+            "earns {} {} {title}",
+            percent(own / other),
+            if [OPTIMUM, BEST_FOUND].contains(&title) { "of" } else { "as much as" }
+        )
     } else {
         format!("scores {} {} than {title}", show(f64::abs(own - other)), if own > other { "more" } else { "less" })
     };
@@ -185,6 +231,15 @@ fn percent(share: f64) -> String {
         99.9.. => "over 99.9%".into(),
         percent @ 99.0.. => format!("{percent:.1}%"),
         percent => format!("{percent:.0}%"),
+    }
+}
+
+/// Two shares of at most 1, as one number if they round alike.
+fn percent_range(low: f64, high: f64) -> String {
+    let digits = usize::from(high >= 0.99 && low >= 0.985);
+    match [low, high].map(|share| format!("{:.digits$}", 100.0 * share)) {
+        [low, high] if low != high => format!("{low} to {}%", high.replace("100.0", "100")),
+        _ => percent(low),
     }
 }
 
@@ -210,6 +265,8 @@ mod tests {
         Standing {
             name,
             is_solved: name == "dp",
+            is_sought: false,
+            bound: None,
             is_optimal: name == "dp",
             plans_beyond: false,
             compliance: Compliance::Unconstrained,
@@ -265,6 +322,24 @@ mod tests {
             "`goal` earns 99.6% of the optimum with about the same variation in catch. \
              `steady` earns 92% of the optimum with half its variation in catch. The optimum is `dp`."
         );
+    }
+
+    #[test]
+    fn a_policy_that_is_not_proven_best_is_set_against_its_bound_or_called_the_best_found() {
+        let said = |bound: Option<f64>| {
+            let sought =
+                Standing { name: "best", is_sought: true, is_optimal: false, bound, ..standing(&("dp", 100.0, 0.6)) };
+            headline(&[sought, standing(&("goal", 98.0, 0.6)), standing(&("dp", 70.0, 0.6))], None).unwrap()
+        };
+        for (bound, start, end) in [
+            (Some(102.0), "`goal` earns 96 to 98% of what is possible", "none with its powers can earn over 2% more."),
+            (Some(150.0), "`goal` earns 98% of the best policy found", "none with its powers can earn over 50% more."),
+            (None, "`goal` earns 98% of the best policy found", "is `best`, and a better one may exist."),
+        ] {
+            let said = said(bound);
+            assert!(said.starts_with(start) && said.ends_with(end), "{said}");
+            assert!(said.contains("`dp` earns") && !said.contains("optimum"), "{said}");
+        }
     }
 
     #[test]

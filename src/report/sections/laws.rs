@@ -7,12 +7,16 @@ use crate::report::markup::{figures, panels};
 use indexmap::IndexMap;
 use maud::Markup;
 
-const RANGE_GUIDE: &str =
-    " A shaded law depends on more than the stock; the shade covers all of the solver's other states.";
+const RANGE_GUIDE: &str = " A shaded law depends on more than the stock. For `optimum` the line is its median decision in simulated years, and the shade holds 8 in 10 of them. Otherwise the shade covers all of the solver's other states.";
 
-/// `[stock, lowest, highest]` of a decision, by rising stock.
+/// A decision by rising stock.
 #[derive(PartialEq)]
-struct Law(Vec<[f64; 3]>);
+struct Law {
+    /// `[stock, lowest, highest]`.
+    range: Vec<[f64; 3]>,
+    /// Where the rows are quantiles of simulated decisions.
+    median: Vec<(f64, f64)>,
+}
 
 impl Law {
     /// It runs to the first stock beyond `top`. An empty stock has no harvest rate.
@@ -28,7 +32,9 @@ impl Law {
                 break;
             }
         }
-        Self(law)
+        let end = law.last().map_or(0.0, |row| row[0]);
+        let medians = rows.iter().filter(|row| row.number("quantile") == Some(0.5) && at(**row, "stock") <= end);
+        Self { range: law, median: medians.map(|row| (at(*row, "stock"), at(*row, column))).collect() }
     }
 
     /// The law of rows that may come from several hypotheses, whose grids of stock need not agree.
@@ -39,13 +45,16 @@ impl Law {
     }
 
     fn is_range(&self) -> bool {
-        self.0.iter().any(|[_, low, high]| high > low)
+        self.range.iter().any(|[_, low, high]| high > low)
     }
 
     fn draw(&self, chart: &mut Chart, name: &str, pen: Pen) {
-        let edge = |side: usize| self.0.iter().map(|row| (row[0], row[side])).collect();
-        if self.is_range() {
-            chart.named(name, Mark::Band(self.0.clone(), pen.faded(0.13)));
+        let edge = |side: usize| self.range.iter().map(|row| (row[0], row[side])).collect();
+        if !self.median.is_empty() {
+            chart.add(Mark::Band(self.range.clone(), pen.faded(0.13)));
+            chart.named(name, Mark::Line(self.median.clone(), pen));
+        } else if self.is_range() {
+            chart.named(name, Mark::Band(self.range.clone(), pen.faded(0.13)));
             [1, 2].into_iter().for_each(|side| chart.add(Mark::Line(edge(side), pen.thin())));
         } else {
             chart.named(name, Mark::Line(edge(1), pen));

@@ -8,7 +8,8 @@
 //! rises by a known step at each of its values, so bins can hold those steps too.
 
 use super::Estimate;
-use crate::numeric::{LANES, max, min};
+use crate::numeric::lanes::each_lane;
+use crate::numeric::{LANES, Lanes, max, min};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -25,6 +26,18 @@ pub struct Pool(Vec<(Arc<Vec<[f64; LANES]>>, f64)>);
 impl Pool {
     pub fn of(years: Vec<[f64; LANES]>) -> Self {
         Self(vec![(Arc::new(years), 1.0)])
+    }
+
+    /// The share of each replicate's values that are below `level`.
+    pub fn share_below(&self, level: f64) -> Lanes {
+        let share = &mut Lanes::splat(0.0);
+        for (years, weight) in &self.0 {
+            let each = weight / years.len() as f64;
+            for year in years.iter() {
+                each_lane!(share; i => share[i] += if year[i] < level { each } else { 0.0 });
+            }
+        }
+        *share
     }
 
     pub fn weighted<'a>(each: impl Iterator<Item = (&'a Self, f64)>) -> Self {

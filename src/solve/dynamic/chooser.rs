@@ -3,8 +3,8 @@
 //! When the reward is concave in the catch, the best escapement never falls as the stock rises. Solving
 //! the middle stock then halves the search for those on either side of it.
 
-use super::Problem;
 use super::grid::Layout;
+use super::{Choice, Problem};
 use crate::findings::Failure;
 use crate::numeric::{Axis, max, square};
 use crate::objective::Reward;
@@ -15,6 +15,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The least share of a stock that a decision can leave, short of none. Less would be lost in the rounding of a rate.
 const LEAST_LEFT: f64 = 1e-9;
+
+/// An escapement that aims at a limit is this much above it, so that rounding does not take it below.
+pub const CLEAR: f64 = 1.0 + 1e-9;
 
 /// With several branches: the even steps in which catches are first tried, and how often the best step is then halved.
 const CATCH_STEPS: usize = 32;
@@ -36,6 +39,8 @@ pub struct Chooser<'a> {
     discount: f64,
     max_harvest_rate: f64,
     change: Option<Change>,
+    /// A limit on the spawners, and the price of a year below it.
+    risk: Option<(f64, f64)>,
     /// For each stock, the highest post-decision state if nothing is caught.
     carry: Vec<f64>,
     /// For each stock, unless every stock has only one.
@@ -76,6 +81,7 @@ impl<'a> Chooser<'a> {
             discount: problem.discount(),
             max_harvest_rate,
             change: problem.limits.change,
+            risk: None,
             is_monotone: rises && problem.objective.reward.is_concave(),
             may_refine: problem.settings.grid.decisions.is_none(),
             met_bad_reward: AtomicBool::new(false),
@@ -86,30 +92,11 @@ impl<'a> Chooser<'a> {
         }
     }
 
-    /// Fills in every state's value and catch. With `refine`, a catch may fall between the grid's levels.
-    pub fn choose(&self, expected: &[f64], value: &mut [f64], catch: &mut [f64], refine: bool) -> Result<(), Failure> {
-        let (stocks, posts) = (self.layout.stocks.len(), self.layout.expected_per_context());
-        match &self.layout.rates {
-            Some(rates) => self.among_rates(rates, expected, value, catch),
-            None if self.branches.is_some() => {
-                value.par_iter_mut().zip(catch).enumerate().with_min_len(32).for_each(|(at, (value, catch))| {
-                    (*value, *catch) =
-                        self.among_catches(&expected[at / stocks * posts..][..posts], at % stocks, *catch);
-                });
-            }
-            None => {
-                let rows =
-                    expected.par_chunks(posts).zip(value.par_chunks_mut(stocks)).zip(catch.par_chunks_mut(stocks));
-                rows.with_min_len(32).for_each(|((expected, value), catch)| {
-                    self.among_posts(
-                        &mut Row { expected, value, catch, refine: refine && self.may_refine },
-                        0..stocks,
-                        0..posts,
-                    );
-                });
-            }
-        }
-        if self.met_bad_reward.load(Ordering::Relaxed) { Err(self.bad_reward()) } else { Ok(()) }
+    /// Charges a price for each year that leaves fewer spawners than a limit.
+    pub fn charging(self, limit: f64, price: f64) -> Self {
+        // Where the stock grows before the catch, the charge is not on the post-decision state alone.
+        let is_monotone = self.is_monotone && self.carry[..] == self.layout.stocks[..];
+        Self { risk: Some((limit, price)), is_monotone, ..self }
     }
 
     #[inline(always)]
@@ -119,7 +106,10 @@ impl<'a> Chooser<'a> {
         if !reward.is_finite() {
             self.met_bad_reward.store(true, Ordering::Relaxed);
         }
-        reward
+        match self.risk {
+            Some((limit, price)) if stock - catch < limit => reward - price,
+            _ => reward,
+        }
     }
 
     /// Finds the first bad reward again, so that the message does not depend on which thread met one.
@@ -189,8 +179,10 @@ impl<'a> Chooser<'a> {
         }
         let mut catch = best_level.map_or(0.0, |post| carry - posts[post]);
         let on_level = best;
-        // The least and the most that can be caught need not be levels of the grid.
-        for limit in [self.max_harvest_rate * self.layout.stocks[state], 0.0] {
+        // The least and the most that can be caught, and the most that is not charged, need not be levels of the grid.
+        let (stock, most) = (self.layout.stocks[state], self.max_harvest_rate * self.layout.stocks[state]);
+        let uncharged = self.risk.map(|(limit, _)| (stock - CLEAR * limit).clamp(0.0, most));
+        for limit in [most, 0.0].into_iter().chain(uncharged) {
             let worth = self.worth(row.expected, state, limit);
             if worth > best {
                 (best, catch) = (worth, limit);
@@ -254,8 +246,35 @@ impl<'a> Chooser<'a> {
     }
 }
 
+impl Choice for Chooser<'_> {
+    fn choose(&self, expected: &[f64], value: &mut [f64], catch: &mut [f64], refine: bool) -> Result<(), Failure> {
+        let (stocks, posts) = (self.layout.stocks.len(), self.layout.expected_per_context());
+        match &self.layout.rates {
+            Some(rates) => self.among_rates(rates, expected, value, catch),
+            None if self.branches.is_some() => {
+                value.par_iter_mut().zip(catch).enumerate().with_min_len(32).for_each(|(at, (value, catch))| {
+                    (*value, *catch) =
+                        self.among_catches(&expected[at / stocks * posts..][..posts], at % stocks, *catch);
+                });
+            }
+            None => {
+                let rows =
+                    expected.par_chunks(posts).zip(value.par_chunks_mut(stocks)).zip(catch.par_chunks_mut(stocks));
+                rows.with_min_len(32).for_each(|((expected, value), catch)| {
+                    self.among_posts(
+                        &mut Row { expected, value, catch, refine: refine && self.may_refine },
+                        0..stocks,
+                        0..posts,
+                    );
+                });
+            }
+        }
+        if self.met_bad_reward.load(Ordering::Relaxed) { Err(self.bad_reward()) } else { Ok(()) }
+    }
+}
+
 /// The peak of the parabola through three points, of which the middle one is the highest.
-fn vertex([(x0, y0), (x1, y1), (x2, y2)]: [(f64, f64); 3]) -> f64 {
+pub fn vertex([(x0, y0), (x1, y1), (x2, y2)]: [(f64, f64); 3]) -> f64 {
     let (left, right) = ((x1 - x0) * (y1 - y2), (x2 - x1) * (y1 - y0));
     let shift = (square(x2 - x1) * (y1 - y0) - square(x1 - x0) * (y1 - y2)) / (2.0 * (left + right));
     if left + right > 0.0 { (x1 + shift).clamp(x0, x2) } else { x1 }

@@ -31,7 +31,7 @@ pub struct Layout {
     pub stocks: Axis,
     /// Post-decision states.
     pub posts: Axis,
-    /// The harvest rates to choose among, when the choice is not among `posts`.
+    /// The harvest rates or the quotas to choose among, when the choice is not among `posts`.
     pub rates: Option<Axis>,
     /// Whether last year's rate is a state. There is then a layer for each rate, and a last one for a free year.
     pub has_layers: bool,
@@ -101,6 +101,7 @@ impl Layout {
         let (stocks, posts) = (fineness.levels(counts.stocks), fineness.levels(counts.posts));
         let curves = problem.worlds.iter().filter_map(|world| world.model.curve());
         let mut bends = knots(curves.flat_map(|curve| curve.knots()));
+        bends.extend(context.knots());
         let (given, is_coarse, top) = (grid.stock_levels().ok().flatten(), context.is_costly(), top(problem));
         let [mut stocks, mut posts] = match &given {
             Some(given) => [stocks, posts].map(|count| resample(given, count)),

@@ -7,10 +7,9 @@
 //!   Steps are damped, so that a cycling stock settles too. No state is taken as a reference, because an
 //!   extinct stock has a mean of its own.
 
-use super::chooser::Chooser;
 use super::grid::Layout;
-use super::start::Start;
-use super::{Future, Problem};
+use super::start::{Start, starts};
+use super::{Choice, Context, Future, Problem};
 use crate::findings::{Failure, Findings, Progress};
 use crate::numeric::{ln, max, show, show_digits, square};
 use rayon::prelude::*;
@@ -42,6 +41,13 @@ const LEFT_BY_JUMP: f64 = 0.3;
 /// Slow convergence can leave a gap of hundreds.
 const OWN_MEAN: f64 = 1e4;
 
+/// The years of a simulation are alike, and the rest can be added at once, when d changes by this share of the largest
+/// reward. The error grows with the square of the years that are left, so it is tight.
+const ALIKE: f64 = 1e-7;
+
+/// Beside values this many times as large, a year's reward is lost in rounding. A power of two changes no other bit.
+const DWARFING: f64 = (1u64 << 60) as f64;
+
 /// A grid is coarse if its error is this share of the value: about as much as separates good policies.
 const COARSE_ERROR: f64 = 0.02;
 /// For that test, a value near zero counts as this share of a year's reward.
@@ -51,10 +57,10 @@ const LEAST_VALUE: f64 = 0.05;
 pub struct Ending {
     /// At the starting state: the discounted sum of rewards, or their long-run mean.
     pub value: f64,
-    iterations: usize,
+    pub iterations: usize,
     /// What the stopping rule last measured.
     residual: f64,
-    converged: bool,
+    pub converged: bool,
     /// The size of one year's reward.
     scale: f64,
 }
@@ -67,10 +73,11 @@ pub struct Iterated {
     pub ending: Ending,
 }
 
-struct Iteration<'a> {
+pub(super) struct Iteration<'a> {
+    problem: &'a Problem,
     layout: &'a Layout,
     future: &'a dyn Future,
-    chooser: &'a Chooser<'a>,
+    chooser: &'a dyn Choice,
     progress: Progress<'a>,
     starts: Vec<Start>,
     value: Vec<f64>,
@@ -79,40 +86,33 @@ struct Iteration<'a> {
     catch: Vec<f64>,
 }
 
-pub fn run(
-    problem: &Problem,
-    layout: &Layout,
-    future: &dyn Future,
-    chooser: &Chooser,
-    starts: Vec<Start>,
-    progress: Progress,
-) -> Result<Iterated, Failure> {
-    let mut iteration = Iteration {
-        layout,
-        future,
-        chooser,
-        progress,
-        starts,
-        value: vec![0.0; layout.states()],
-        next: vec![0.0; layout.states()],
-        expected: vec![
-            0.0;
-            (layout.layers() - usize::from(layout.has_layers))
-                * layout.contexts()
-                * layout.expected_per_context()
-        ],
-        catch: vec![0.0; layout.states()],
-    };
-    chooser.choose(&iteration.expected, &mut iteration.next, &mut iteration.catch, true)?;
-    let scale = (iteration.at_start(&iteration.next) - iteration.next[0]).abs();
-    let ending = Ending { value: 0.0, iterations: 1, residual: 0.0, converged: true, scale };
-    match problem.settings.horizon {
-        Some(horizon) => iteration.finite(horizon, ending),
-        None => iteration.endless(problem, ending),
+impl<'a> Iteration<'a> {
+    /// Takes the first step, so that `next` holds the last year.
+    pub fn new(
+        problem: &'a Problem,
+        layout: &'a Layout,
+        future: &'a dyn Future,
+        chooser: &'a dyn Choice,
+        context: &dyn Context,
+        progress: Progress<'a>,
+    ) -> Result<Self, Failure> {
+        let rows = (layout.layers() - usize::from(layout.has_layers)) * layout.contexts();
+        let (expected, value) = (vec![0.0; rows * layout.expected_per_context()], vec![0.0; layout.states()]);
+        let (mut next, mut catch) = (value.clone(), value.clone());
+        chooser.choose(&expected, &mut next, &mut catch, true)?;
+        let starts = starts(problem, context, layout);
+        Ok(Self { problem, layout, future, chooser, progress, starts, value, next, expected, catch })
     }
-}
 
-impl Iteration<'_> {
+    fn first_ending(&self) -> Ending {
+        let scale = (self.at_start(&self.next) - self.next[0]).abs();
+        Ending { value: 0.0, iterations: 1, residual: 0.0, converged: true, scale }
+    }
+
+    fn largest_reward(&self) -> f64 {
+        self.next.iter().fold(0.0, |largest, reward| max(largest, reward.abs()))
+    }
+
     fn step(&mut self, refine: bool) -> Result<(), Failure> {
         let contexts = self.layout.contexts();
         let layers = self
@@ -130,9 +130,8 @@ impl Iteration<'_> {
         self.starts.iter().map(worth).sum()
     }
 
-    /// `next` already holds the last year.
-    fn finite(mut self, horizon: usize, ending: Ending) -> Result<Iterated, Failure> {
-        let mut catches = vec![self.catch.clone()];
+    pub fn finite(mut self, horizon: usize) -> Result<Iterated, Failure> {
+        let (ending, mut catches) = (self.first_ending(), vec![self.catch.clone()]);
         for _ in 1..horizon {
             std::mem::swap(&mut self.value, &mut self.next);
             self.step(true)?;
@@ -147,12 +146,63 @@ impl Iteration<'_> {
         })
     }
 
-    fn endless(mut self, problem: &Problem, mut ending: Ending) -> Result<Iterated, Failure> {
+    /// The first year's law of a finite horizon. The ending's value is what the last of those years added.
+    pub fn receding(mut self, horizon: usize) -> Result<Iterated, Failure> {
+        let ending = self.first_ending();
+        for years in 2..=horizon {
+            std::mem::swap(&mut self.value, &mut self.next);
+            self.step(years == horizon)?;
+        }
+        let value = self.at_start(&self.next) - self.at_start(&self.value);
+        Ok(Iterated {
+            catches: vec![self.catch],
+            values: self.next,
+            ending: Ending { value, iterations: horizon, ..ending },
+        })
+    }
+
+    /// The most that can be earned in the `scored` years that follow `unscored` ones. `None` if that takes too long.
+    pub fn best_over(mut self, scored: usize, unscored: usize) -> Result<Option<f64>, Failure> {
+        let (discount, tolerance) = (self.problem.discount(), ALIKE * self.largest_reward());
+        let mut change = self.next.clone();
+        for years in 2..=scored {
+            if years > MOST_ITERATIONS {
+                return Ok(None);
+            }
+            std::mem::swap(&mut self.value, &mut self.next);
+            self.step(false)?;
+            let mut unsettled = 0.0;
+            for ((change, next), value) in change.iter_mut().zip(&self.next).zip(&self.value) {
+                (unsettled, *change) = (max(unsettled, (next - value - discount * *change).abs()), next - value);
+            }
+            if unsettled <= tolerance {
+                let later = (years..scored).fold(0.0, |later, _| discount * (1.0 + later));
+                self.next.iter_mut().zip(&change).for_each(|(value, change)| *value += later * change);
+                break;
+            }
+        }
+        for years in 1..=unscored {
+            if years > MOST_ITERATIONS {
+                return Ok(None);
+            }
+            self.value.iter_mut().zip(&self.next).for_each(|(value, next)| *value = DWARFING * next);
+            self.step(false)?;
+            self.next.iter_mut().for_each(|next| *next /= DWARFING * discount);
+            if self.next.iter().zip(&self.value).all(|(next, value)| (next - value / DWARFING).abs() <= tolerance) {
+                break;
+            }
+        }
+        Ok(Some(self.at_start(&self.next)))
+    }
+
+    /// `tolerance` is a share of the largest reward. By default it follows the size of the problem.
+    pub fn endless(mut self, tolerance: Option<f64>) -> Result<Iterated, Failure> {
+        let (problem, mut ending, largest_reward) = (self.problem, self.first_ending(), self.largest_reward());
         let (discount, is_long_run) = (problem.discount(), problem.is_long_run());
-        let largest_reward = self.next.iter().fold(0.0, |largest, reward| max(largest, reward.abs()));
-        let is_large = self.value.len() > MANY_STATES || problem.learns();
+        let is_large = self.value.len() > MANY_STATES || problem.learns() || tolerance.is_some();
         let floor = if is_long_run { 0.0 } else { (ROUNDING / square(1.0 - discount)).min(LOOSEST_TOLERANCE) };
-        let tolerance = largest_reward * if is_large { LOOSE_TOLERANCE } else { TIGHT_TOLERANCE }.max(floor);
+        let usual = if is_large { LOOSE_TOLERANCE } else { TIGHT_TOLERANCE };
+        let tolerance = largest_reward * tolerance.unwrap_or(usual).max(floor);
         let most_iterations =
             if is_large || self.value.len() > FEW_STATES { MOST_ITERATIONS } else { MOST_CHEAP_ITERATIONS };
         let mut change = vec![0.0; self.value.len()];

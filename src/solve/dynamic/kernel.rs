@@ -61,6 +61,15 @@ impl Kernel {
         Ok(Self(rows.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect()))
     }
 
+    /// One row, from levels and weights in any order. The weights are scaled to sum to 1.
+    pub fn row(mut entries: Vec<(usize, f64)>) -> Vec<(u32, f64)> {
+        entries.retain(|(_, weight)| *weight > 0.0);
+        entries.sort_by_key(|(level, _)| *level);
+        let total: f64 = entries.iter().map(|(_, weight)| weight).sum();
+        let merged = |same: &[(usize, f64)]| (same[0].0 as u32, same.iter().map(|entry| entry.1).sum::<f64>() / total);
+        entries.chunk_by(|a, b| a.0 == b.0).map(merged).collect()
+    }
+
     /// About how many recruitments one escapement can lead to, with `count` values for each source of chance.
     pub fn most_outcomes(worlds: &[World], count: usize) -> f64 {
         let of_world = |world: &World| {
@@ -91,7 +100,7 @@ impl Kernel {
         )
     }
 
-    fn recruits(world: &World, parameters: &[f64], spawners: &[f64]) -> Result<Vec<f64>, Failure> {
+    pub fn recruits(world: &World, parameters: &[f64], spawners: &[f64]) -> Result<Vec<f64>, Failure> {
         let Some(curve) = world.model.curve() else { return Ok(spawners.to_vec()) };
         let parameters: Vec<Lanes> = parameters.iter().map(|value| Lanes::splat(*value)).collect();
         let recruits = map_in_lanes(spawners, |spawners| curve.at(spawners, &parameters));
@@ -151,9 +160,16 @@ impl Future for Kernel {
 }
 
 /// The stock is the whole state.
-pub struct NoContext;
+#[derive(Default)]
+pub struct NoContext {
+    pub knots: Vec<f64>,
+}
 
 impl Context for NoContext {
+    fn knots(&self) -> Vec<f64> {
+        self.knots.clone()
+    }
+
     fn future(&self, problem: &Problem, layout: &Layout) -> Result<Box<dyn Future>, Failure> {
         Ok(Box::new(Kernel::new(&problem.worlds, None, layout, &layout.stocks)?))
     }

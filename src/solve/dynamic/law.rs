@@ -1,6 +1,6 @@
 //! A solved policy: a table of catches that is interpolated in the simulator.
 
-use super::grid::Layout;
+use super::grid::{Fineness, Layout};
 use super::{Context, Problem};
 use crate::findings::{Failure, Findings};
 use crate::model::{Control, World};
@@ -24,9 +24,43 @@ impl Law {
         self.values.len()
     }
 
+    /// The control law, without the tail of tiny stocks. Context axes are thinned evenly until it has about `most_rows`
+    /// rows.
+    pub fn table(&self, most_rows: usize) -> LawTable {
+        let (layout, mut table) = (&self.layout, LawTable::default());
+        let lengths: Vec<usize> =
+            [layout.layers()].into_iter().chain(layout.context.iter().map(|axis| axis.len())).collect();
+        let stocks = &layout.stocks;
+        let levels: Vec<usize> = (0..stocks.len()).filter(|at| !stocks.is_logarithmic_at(stocks[*at])).collect();
+        for row in thinned(&lengths, most_rows / levels.len()) {
+            let mut columns = self.context.columns(&layout.point(row % layout.contexts()));
+            if let Some(rates) = layout.rates.as_ref().filter(|_| layout.has_layers) {
+                columns.push(("last_rate".into(), rates.get(row / layout.contexts()).copied().unwrap_or(f64::NAN)));
+            }
+            table.context.resize(columns.len(), Default::default());
+            for (column, (name, value)) in table.context.iter_mut().zip(columns) {
+                column.0 = name;
+                column.1.extend(levels.iter().map(|_| value));
+            }
+            for level in &levels {
+                table.stock.push(stocks[*level]);
+                table.catch.push(self.catches[0][row * stocks.len() + level]);
+                table.value.push(self.values[row * stocks.len() + level]);
+            }
+        }
+        table
+    }
+
+    /// Where a stock lies for its catch, which is in proportion to a tiny stock although its value is not.
+    #[inline]
+    pub fn level(&self, stock: f64) -> (usize, f64) {
+        let stocks = &self.layout.stocks;
+        if stocks.is_logarithmic_at(stock) { locate(stocks, stock) } else { stocks.locate(stock) }
+    }
+
     /// The catch in one row. Above the grid it keeps the slope that it had near the top.
     #[inline]
-    fn catch(&self, row: &[f64], stock: f64, (low, share): (usize, f64)) -> f64 {
+    pub fn catch(&self, row: &[f64], stock: f64, (low, share): (usize, f64)) -> f64 {
         let stocks = &self.layout.stocks;
         if stock <= stocks.last() {
             return row[low] + share * (row[low + 1] - row[low]);
@@ -93,35 +127,28 @@ impl Solution {
         Arc::new(Self { counts_down: years <= self.laws[0].catches.len(), ..self.clone() })
     }
 
-    /// The control law, without the tail of tiny stocks. Context axes are thinned evenly until it has about `most_rows` rows.
     pub fn tables(&self, most_rows: usize) -> Vec<LawTable> {
-        let table = |(world, law): (usize, &Law)| {
-            let (layout, mut table) =
-                (&law.layout, LawTable { world: (self.laws.len() > 1).then_some(world), ..LawTable::default() });
-            let lengths: Vec<usize> =
-                [layout.layers()].into_iter().chain(layout.context.iter().map(|axis| axis.len())).collect();
-            let stocks = &layout.stocks;
-            let levels: Vec<usize> = (0..stocks.len()).filter(|at| !stocks.is_logarithmic_at(stocks[*at])).collect();
-            for row in thinned(&lengths, most_rows / levels.len()) {
-                let mut columns = law.context.columns(&layout.point(row % layout.contexts()));
-                let last_rates = layout.rates.as_ref().filter(|_| layout.has_layers);
-                columns.extend(last_rates.map(|rates| {
-                    ("last_rate".into(), rates.get(row / layout.contexts()).copied().unwrap_or(f64::NAN))
-                }));
-                table.context.resize(columns.len(), Default::default());
-                for (column, (name, value)) in table.context.iter_mut().zip(columns) {
-                    column.0 = name;
-                    column.1.extend(levels.iter().map(|_| value));
-                }
-                for level in &levels {
-                    table.stock.push(stocks[*level]);
-                    table.catch.push(law.catches[0][row * stocks.len() + level]);
-                    table.value.push(law.values[row * stocks.len() + level]);
-                }
-            }
-            table
+        let table = |(world, law): (usize, &Law)| LawTable {
+            world: (self.laws.len() > 1).then_some(world),
+            ..law.table(most_rows)
         };
         self.laws.iter().enumerate().map(table).collect()
+    }
+
+    pub fn save(&self) -> Option<Vec<u8>> {
+        let laws: Vec<_> = self.laws.iter().map(|law| (&law.catches, &law.values)).collect();
+        postcard::to_stdvec(&(laws, &self.findings, &self.words)).ok()
+    }
+
+    /// From what [`Self::save`] gave for this problem.
+    pub fn restore(problem: &Problem, bytes: &[u8]) -> Option<Self> {
+        let (saved, findings, words): (Vec<_>, _, _) = postcard::from_bytes(bytes).ok()?;
+        let law = |(part, (catches, values)): (&Problem, _)| {
+            let context = part.context().ok()?;
+            Some(Law { layout: Layout::new(part, &*context, Fineness::Full), context, catches, values })
+        };
+        let laws = problem.parts().iter().zip(saved).map(law).collect::<Option<_>>()?;
+        Some(Self { laws, findings, words, counts_down: false })
     }
 
     /// Plays the policy briefly with perfect information and control, and warns if the stock is often above the grid.
@@ -192,9 +219,7 @@ impl Rule for Solution {
             if layout.has_layers || !place.is_empty() {
                 layout.corners(seen.last_decision[lane], place.iter().map(|axis| axis[lane]), &mut corners);
             }
-            // A catch is in proportion to a tiny stock, although its value is not.
-            let stocks = &layout.stocks;
-            let level = if stocks.is_logarithmic_at(stock) { locate(stocks, stock) } else { stocks.locate(stock) };
+            let level = law.level(stock);
             let catch = corners
                 .iter()
                 .map(|(row, weight)| weight * law.catch(&catches[row * layout.stocks.len()..], stock, level));

@@ -5,12 +5,14 @@
 //!
 //! ```text
 //! W(b, y) = E[ V(b′, x′) | b, y ]                     the expectation: a `Future`
-//! V(b, x) = max over y of reward(x − y) + γ·W(b, y)   the choice: a `Chooser`
+//! V(b, x) = max over y of reward(x − y) + γ·W(b, y)   the `Choice`
 //! ```
 //!
 //! V and W are linear between the levels of their grids, so the error falls as the square of the spacing.
 //! It is estimated by solving again with every spacing doubled. Where a decision does not settle y, as in a production
 //! model whose growth is in doubt, the choice averages W over the `Branch`es that it may lead to.
+//!
+//! A [`Problem`] is the papers' own, in which the manager sees and takes exactly. A [`Whole`] adds the manager's errors.
 
 mod assumptions;
 mod belief;
@@ -27,8 +29,11 @@ mod tail;
 #[cfg(test)]
 mod tests;
 mod weights;
+mod whole;
 
+pub use grid::Fineness;
 pub use law::{LawTable, Solution};
+pub use whole::{Charge, Planned, Span, Whole, is_one_number};
 
 use crate::findings::{Failure, Findings, Progress, piece_of};
 use crate::keys::{At, Checked, Invalid};
@@ -37,7 +42,8 @@ use crate::numeric::{Axis, Lanes, show, show_count};
 use crate::objective::Objective;
 use crate::policy::{DynamicProgram, Learning, Limits, Seen, Truth};
 use chooser::{Branch, Chooser};
-use grid::{Fineness, Layout};
+use grid::Layout;
+use iterate::Iteration;
 use law::Law;
 use std::sync::Arc;
 
@@ -54,6 +60,12 @@ trait Future: Send + Sync {
     fn expect(&self, value: &[f64], expected: &mut [f64]);
 }
 
+/// The best decision in every state.
+trait Choice: Sync {
+    /// From W, fills in every state's value and catch. With `refine`, a catch may fall between the grid's levels.
+    fn choose(&self, expected: &[f64], value: &mut [f64], catch: &mut [f64], refine: bool) -> Result<(), Failure>;
+}
+
 /// The part of the state beside the stock: its grid, its future, and how a manager keeps track of it.
 trait Context: Send + Sync {
     /// The grid is every combination of these, the last varying fastest.
@@ -62,6 +74,11 @@ trait Context: Send + Sync {
     }
 
     fn future(&self, problem: &Problem, layout: &Layout) -> Result<Box<dyn Future>, Failure>;
+
+    /// Levels at which the value jumps, which the grids of stock must include.
+    fn knots(&self) -> Vec<f64> {
+        Vec::new()
+    }
 
     /// How many rows of W each context has.
     fn expectations(&self) -> usize {
@@ -86,6 +103,11 @@ trait Context: Send + Sync {
     /// The place on each axis in the first year, given the true parameters and state.
     fn start(&self, _parameters: &[Lanes], _state: &State) -> Vec<f64> {
         Vec::new()
+    }
+
+    /// The same with probabilities, for a context that chance decides.
+    fn starts(&self, parameters: &[Lanes], state: &State) -> Vec<(Vec<f64>, f64)> {
+        vec![(self.start(parameters, state), 1.0)]
     }
 
     /// What a point of the grid means, as named columns of the control law.
@@ -157,6 +179,15 @@ impl Problem {
         Solution::new(self, laws, findings)
     }
 
+    /// The most that can be earned in the `scored` years that follow `unscored` ones, if that is quick to find.
+    pub fn best_over(&self, scored: usize, unscored: usize, fineness: Fineness) -> Result<Option<f64>, Failure> {
+        let context = self.context().map_err(|invalid| invalid.to_string())?;
+        let layout = Layout::new(self, &*context, fineness);
+        let (chooser, future) =
+            (Chooser::new(self, &layout, context.branches(&layout)), context.future(self, &layout)?);
+        Iteration::new(self, &layout, &*future, &chooser, &*context, &|_| {})?.best_over(scored, unscored)
+    }
+
     /// The problems to solve: one for each hypothesis if the policy knows which is true.
     fn parts(&self) -> Vec<Self> {
         if self.settings.learning == Learning::None {
@@ -182,7 +213,7 @@ impl Problem {
             Learning::Clairvoyant if world.is_uncertain() => Arc::new(clairvoyant::KnownParameters::new(self)?),
             _ if world.model.structure() == Structure::Stages => Arc::new(stages::Prerecruits),
             _ if world.model.structure() == Structure::Biomass => Arc::new(production::Production::new(self)),
-            _ => Arc::new(kernel::NoContext),
+            _ => Arc::new(kernel::NoContext::default()),
         })
     }
 
@@ -194,8 +225,12 @@ impl Problem {
     ) -> Result<(Law, iterate::Ending), Failure> {
         let layout = Layout::new(self, &**context, fineness);
         let chooser = Chooser::new(self, &layout, context.branches(&layout));
-        let starts = start::starts(self, &**context, &layout);
-        let iterated = iterate::run(self, &layout, &*context.future(self, &layout)?, &chooser, starts, progress)?;
+        let future = context.future(self, &layout)?;
+        let iteration = Iteration::new(self, &layout, &*future, &chooser, &**context, progress)?;
+        let iterated = match self.settings.horizon {
+            Some(horizon) => iteration.finite(horizon),
+            None => iteration.endless(None),
+        }?;
         Ok((
             Law { context: context.clone(), layout, catches: iterated.catches, values: iterated.values },
             iterated.ending,

@@ -24,9 +24,12 @@ pub fn starts(problem: &Problem, context: &dyn Context, layout: &Layout) -> Vec<
         for (parameters, probability) in first_parameters(world, problem.settings.learning) {
             let parameters: Vec<Lanes> = parameters.into_iter().map(Lanes::splat).collect();
             let state = world.model.start(&parameters);
-            layout.corners(last_rate, context.start(&parameters, &state).into_iter(), &mut corners);
-            let (stock, probability) = (state.stock[0], world.weight * probability);
-            starts.extend(corners.iter().map(|&(row, share)| Start { row, stock, probability: probability * share }));
+            for (point, chance) in context.starts(&parameters, &state) {
+                layout.corners(last_rate, point.into_iter(), &mut corners);
+                let (stock, probability) = (state.stock[0], world.weight * probability * chance);
+                let start = |&(row, share): &(usize, f64)| Start { row, stock, probability: probability * share };
+                starts.extend(corners.iter().map(start));
+            }
         }
     }
     starts

@@ -1,6 +1,6 @@
 //! `family = "dynamic_program"`.
 
-use super::{Account, Context, Cost, Setup, Solution, Solver};
+use super::{Account, Context, Cost, Sampling, Setup, Solution, Solver};
 use crate::findings::{Failure, Progress};
 use crate::keys::{Checked, Keys};
 use crate::model::{Structure, World};
@@ -53,8 +53,12 @@ impl Solver for Dynamic {
         self.problem.settings.learning == Learning::Clairvoyant
     }
 
-    fn solve(&self, progress: Progress) -> Result<Box<dyn Solution>, Failure> {
+    fn solve(&self, _: Sampling, progress: Progress) -> Result<Box<dyn Solution>, Failure> {
         Ok(Box::new(self.problem.solve(progress)?))
+    }
+
+    fn restore(&self, bytes: &[u8]) -> Option<Box<dyn Solution>> {
+        Some(Box::new(dynamic::Solution::restore(&self.problem, bytes)?))
     }
 
     fn account(&self, solution: &dyn Solution, details: bool) -> Account {
@@ -84,6 +88,10 @@ impl Solution for dynamic::Solution {
     fn rule(&self, years: usize) -> Arc<dyn Rule> {
         dynamic::Solution::rule(self, years)
     }
+
+    fn save(&self) -> Option<Vec<u8>> {
+        dynamic::Solution::save(self)
+    }
 }
 
 /// Rows of `control_law`.
@@ -95,7 +103,7 @@ pub fn law_rows(stocks: &[f64], catches: Vec<f64>, spawners: Vec<f64>) -> Frame 
         .numbers("catch", catches)
 }
 
-fn solved_law(LawTable { stock, context, catch, value, .. }: LawTable) -> Frame {
+pub fn solved_law(LawTable { stock, context, catch, value, .. }: LawTable) -> Frame {
     let spawners = stock.iter().zip(&catch).map(|(stock, catch)| (stock - catch).max(0.0)).collect();
     context.into_iter().fold(law_rows(&stock, catch, spawners).numbers("value", value), |frame, (name, values)| {
         frame.numbers(&name, values)

@@ -1,24 +1,30 @@
 //! The yearly families that need a solver. A new one is a [`Solver`] and one line in [`FAMILIES`].
 
 mod dynamic;
+mod optimum;
 mod season;
 
 pub use dynamic::law_rows;
 
+use super::search::Settings;
 use super::season::Season;
 use crate::findings::{Failure, Findings, Progress};
 use crate::keys::{Checked, Invalid, Kind, Table, choose_name, fields, names, read_known, refuse_unknown};
-use crate::model::Control;
+use crate::model::{Control, World};
 use crate::output::Tables;
 use crate::policy::{
     self, DynamicProgram, Expression, Fixed, InSeason, Input, LimitKeys, Limits, NameKeys, Rule, Setting, continuous,
 };
-use crate::simulate::yearly::Yearly;
+use crate::random::Streams;
+use crate::simulate::yearly::{Situation, Yearly};
 use std::any::Any;
 use std::sync::Arc;
 
-pub const FAMILIES: &[Kind<Context, Arc<dyn Solver>>] =
-    &[Kind::of::<DynamicProgram>("dynamic_program"), Kind::of::<InSeason>("in_season")];
+pub const FAMILIES: &[Kind<Context, Arc<dyn Solver>>] = &[
+    Kind::of::<optimum::Optimum>("optimum"),
+    Kind::of::<DynamicProgram>("dynamic_program"),
+    Kind::of::<InSeason>("in_season"),
+];
 
 /// The cell in which a policy is to be solved.
 #[derive(Clone)]
@@ -26,6 +32,13 @@ pub struct Setup {
     pub simulator: Yearly,
     pub is_simulated: bool,
     pub season: Option<Arc<Season>>,
+}
+
+/// The futures on which a solver may try its policies.
+#[derive(Clone, Copy)]
+pub struct Sampling<'a> {
+    pub settings: &'a Settings,
+    pub streams: Streams,
 }
 
 /// What a solver is built from, beside its own keys.
@@ -41,6 +54,11 @@ pub trait Solver: Send + Sync {
     /// The work that its rule adds to a simulated year.
     fn play_work(&self) -> f64;
 
+    /// What its rule gives an amount of.
+    fn control(&self) -> Control {
+        Control::Rate
+    }
+
     /// Whether its decision can depend on this.
     fn reads(&self, input: Input) -> bool;
 
@@ -49,7 +67,12 @@ pub trait Solver: Send + Sync {
         false
     }
 
-    fn solve(&self, progress: Progress) -> Result<Box<dyn Solution>, Failure>;
+    fn solve(&self, sampling: Sampling, progress: Progress) -> Result<Box<dyn Solution>, Failure>;
+
+    /// From what [`Solution::save`] gave.
+    fn restore(&self, _bytes: &[u8]) -> Option<Box<dyn Solution>> {
+        None
+    }
 
     /// The solution may be that of another cell, which differs only in what the solver leaves out.
     fn account(&self, solution: &dyn Solution, details: bool) -> Account;
@@ -66,6 +89,17 @@ pub trait Solution: Any + Send + Sync {
 
     /// The rule for a run of that many years.
     fn rule(&self, years: usize) -> Arc<dyn Rule>;
+
+    /// `None` if it is quicker to solve again.
+    fn save(&self) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// For a rule with a memory of its own: the rule after what is known `now`, before it sees this year's `stock`,
+    /// and sentences on what it lacks.
+    fn recall(&self, _world: &World, _now: Situation, _stock: f64) -> Option<(Arc<dyn Rule>, Vec<String>)> {
+        None
+    }
 }
 
 impl dyn Solution {
@@ -101,7 +135,10 @@ impl Plan {
     }
 
     pub fn control(&self) -> Control {
-        if let Self::Fixed(rule) = self { rule.control() } else { Control::Rate }
+        match self {
+            Self::Fixed(rule) => rule.control(),
+            Self::Solved(solver) => solver.control(),
+        }
     }
 
     pub fn expression(&self) -> Option<&Expression> {

@@ -1,6 +1,6 @@
 //! `family = "in_season"`, and its tables.
 
-use super::{Account, Context, Cost, Solution, Solver};
+use super::{Account, Context, Cost, Sampling, Solution, Solver};
 use crate::findings::{Failure, Progress};
 use crate::keys::{Checked, Invalid, Keys};
 use crate::model::World;
@@ -47,7 +47,7 @@ impl Solver for Seasonal {
         input == Input::Residual && self.problem.season.follows_curve
     }
 
-    fn solve(&self, progress: Progress) -> Result<Box<dyn Solution>, Failure> {
+    fn solve(&self, _: Sampling, progress: Progress) -> Result<Box<dyn Solution>, Failure> {
         Ok(Box::new(self.problem.solve(progress)))
     }
 

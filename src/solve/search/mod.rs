@@ -15,6 +15,7 @@ mod sample;
 
 pub use aim::{Aim, TuneKeys};
 pub use climb::{PRECISION, PRECISION_AT_EDGE};
+pub use cost::Cost;
 pub use line::Profile;
 pub use range::Range;
 
