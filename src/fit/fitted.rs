@@ -35,6 +35,8 @@ pub struct Fitted {
     pub unit_clash: Option<UnitClash>,
     /// The residuals' autocorrelation, where the fit allows for it.
     pub rho: Option<f64>,
+    /// Their autocorrelation, where it is marked and the fit takes them as independent.
+    pub ignored_rho: Option<f64>,
     /// From a bootstrap or a Bayesian fit of a curve.
     pub sample: Option<Sample>,
     pub past: Past,

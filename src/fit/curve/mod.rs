@@ -24,7 +24,7 @@ use super::{FitKeys, Fitted, Observation, Past, Recruits};
 use crate::data::Broods;
 use crate::findings::Findings;
 use crate::keys::{Checked, Invalid};
-use crate::numeric::{Matrix, exp, ratio, show, show_digits, square};
+use crate::numeric::{Matrix, exp, ratio, show, square};
 use estimate::Estimate;
 use pairs::Pairs;
 use whitening::Whitening;
@@ -66,6 +66,7 @@ pub fn fit(goal: Goal, mut broods: Broods, keys: &FitKeys) -> Checked<Fitted> {
         posterior: None,
         unit_clash: broods.unit_clash,
         rho: None,
+        ignored_rho: None,
         sample: None,
         past: Past::Broods(broods.record),
         findings,
@@ -120,7 +121,10 @@ fn by_least_squares(goal: Goal, pairs: &Pairs, keys: &FitKeys, fitted: &mut Fitt
     report_correlation(fitted);
     match &keys.rho {
         Some(written) => report_rho(written, rho, n, &mut fitted.findings),
-        None => diagnose(&pairs.years, &shape.residuals(&values, pairs), !drifts, &mut fitted.findings),
+        None => {
+            let seen = diagnose(&pairs.years, &shape.residuals(&values, pairs), &mut fitted.findings);
+            fitted.ignored_rho = seen.filter(|_| !drifts);
+        }
     }
     Ok(())
 }
@@ -205,8 +209,8 @@ fn report_rho(written: &Found, rho: f64, rows: usize, findings: &mut Findings) {
     }
 }
 
-/// Reports the autocorrelation of residuals, and warns of it if the fit `is_blind` to it.
-fn diagnose(years: &[i64], residuals: &[f64], is_blind: bool, findings: &mut Findings) {
+/// Reports the autocorrelation of residuals, and gives it if chance does not explain it.
+fn diagnose(years: &[i64], residuals: &[f64], findings: &mut Findings) -> Option<f64> {
     let n = years.len() as f64;
     let neighbours: Vec<f64> = (1..years.len())
         .filter(|row| years[*row] == years[row - 1] + 1)
@@ -217,11 +221,5 @@ fn diagnose(years: &[i64], residuals: &[f64], is_blind: bool, findings: &mut Fin
         residuals.iter().copied().map(square).sum::<f64>() / n,
     );
     findings.number("fit.rho", if neighbours.is_empty() { f64::NAN } else { rho });
-    if is_blind && rho.abs() > 2.0 / n.sqrt() {
-        let rho = show_digits(rho, 2);
-        findings.warn(format!(
-            "The fit's residuals are autocorrelated ({rho}), so its standard errors are too small. \
-             `noise.process.rho = {rho}` simulates that, and `fit.rho = {{ min = -0.98, max = 0.98 }}` also fits it."
-        ));
-    }
+    (rho.abs() > 2.0 / n.sqrt()).then_some(rho)
 }

@@ -136,6 +136,7 @@ impl Problem<'_> {
             observations: observations(data, &biomass, &qs),
             unit_clash: None,
             rho: None,
+            ignored_rho: None,
             sample: None,
             past: super::seen(data, &qs),
             posterior: Some(Posterior::new(data, growth, Likelihood::Projection { estimates_initial })),

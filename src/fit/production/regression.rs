@@ -109,6 +109,7 @@ pub fn fit(data: &CatchIndex, keys: &FitKeys) -> Checked<Fitted> {
         observations: observations(data, &[vec![f64::NAN; first], from(first)].concat(), &[q]),
         unit_clash: None,
         rho: None,
+        ignored_rho: None,
         sample: None,
         past: super::seen(data, &[q]),
         posterior: Some(Posterior::new(data, Growth::SCHAEFER, likelihood)),

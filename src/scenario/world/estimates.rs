@@ -4,7 +4,7 @@ use crate::data::DataKeys;
 use crate::findings::Findings;
 use crate::fit::{self, FitKeys, Fitted, Target};
 use crate::keys::{At, Checked, Invalid, Table, Value};
-use crate::numeric::show;
+use crate::numeric::{show, show_digits};
 use crate::scenario::files::Files;
 use crate::scenario::nature::Filled;
 use crate::scenario::tree::{self, read_section};
@@ -72,6 +72,19 @@ impl Fit {
                 .at("fit"));
         }
         Ok(used)
+    }
+
+    /// Says that the residuals are autocorrelated, as a warning unless the scenario's `noise` has a rho of its own.
+    pub fn report_ignored_rho(&self, noise: &Table, findings: &mut Findings) {
+        let Some(rho) = self.fitted.ignored_rho.map(|rho| show_digits(rho, 2)) else { return };
+        let doubt = format!("The fit's residuals are autocorrelated ({rho}), so its standard errors are too small.");
+        let range = "`fit.rho = { min = -0.98, max = 0.98 }`";
+        match tree::get(noise, &["process", "rho"]) {
+            Some(_) => findings.assume(format!("{doubt} {range} allows for that.")),
+            None => {
+                findings.warn(format!("{doubt} `noise.process.rho = {rho}` simulates that, and {range} also fits it."))
+            }
+        }
     }
 
     /// Fills in what `[noise]` leaves out of the source that the residuals measure.

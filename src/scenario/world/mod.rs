@@ -49,6 +49,7 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Backgrou
         let used = fit.fill_model(&mut filled, &mut findings)?;
         keys.curves.iter().for_each(|curves| mixture::rewrite(&mut filled.table, curves));
         past::fill_start(fit, &mut filled, hypothesis.is_managed, &mut findings)?;
+        fit.report_ignored_rho(&noise_table, &mut findings);
         fit.fill_noise(&mut noise_table);
         if keys.is_prior() && fitted.posterior.is_none() && fitted.sample.is_none() {
             let (marginals, correlations) = fitted.joint_normal(&used);

@@ -1,6 +1,6 @@
 //! The posterior of a curve, against closed forms, quadrature and the truth of simulated data.
 
-use super::{Brood, desk, fit, mean, ricker, sd, simulate, table};
+use super::{Brood, desk, fit, mean, normals, ricker, sd, simulate, table};
 use crate::desk::{Run, assert_near};
 use libm::{exp, log};
 
@@ -69,6 +69,50 @@ fn priors_and_gaps_give_what_quadrature_does() {
     }
 }
 
+/// Each series has a truth of its own that is drawn from the fit's priors, so that intervals must cover as they say.
+#[test]
+fn intervals_of_90_percent_cover_90_percent() {
+    for (curve, lags, count_sd, count) in
+        [("ricker", 0, 0.0, 400), ("ricker", 1, 0.25, 100), ("beverton_holt", 0, 0.25, 100)]
+    {
+        let is_ricker = curve == "ricker";
+        let slope = if is_ricker { ("log_alpha", 1.8) } else { ("alpha", 0.1) };
+        let medians = [slope, ("beta", 0.4), ("sd", 0.4), ("beta_1", 0.2)];
+        let mut keys = format!("[fit]\nmethod = 'bayes'\ndraws = 200\nlags = {lags}\nspawner_sd = {count_sd:?}\n");
+        keys += "prior.rho = { dist = 'normal', mean = 0.3, sd = 0.15 }\n";
+        for (name, median) in &medians[..3 + lags] {
+            keys += &format!("prior.{name} = {{ dist = 'lognormal', median = {median}, sdlog = 0.4 }}\n");
+        }
+        let files: Vec<String> = (0..count).map(|series| format!("{series}.csv")).collect();
+        let desk = desk(&[], curve, &format!("output.details = false\nsweep.'data.file' = {files:?}\n{keys}"));
+        let (mut normal, mut truths) = (normals(7), Vec::new());
+        for (series, file) in files.iter().enumerate() {
+            let [slope, beta, innovation, lagged] = medians.map(|(_, median)| median * exp(0.4 * normal()));
+            let rho = 0.3 + 0.15 * normal();
+            let sd = innovation / (1.0 - rho * rho).sqrt();
+            let curve = |s: f64| if is_ricker { s * exp(slope - beta * s) } else { s / (slope + beta * s) };
+            let mut broods = simulate(100 + series as u64, 30, [sd, rho], curve);
+            (1..30).for_each(|row| broods[row].2 *= exp(-(lags as f64) * lagged * broods[row - 1].1));
+            broods.iter_mut().for_each(|brood| brood.1 *= exp(count_sd * normal()));
+            broods.remove(12);
+            desk.write(file, table(&broods));
+            truths.push([slope, beta, sd, rho, lagged]);
+        }
+        desk.fishwheel("run s.toml").succeeds();
+        let (run, mut shares) = (desk.results("outputs/s"), Vec::new());
+        for (place, name) in [slope.0, "beta", "sd", "rho", "beta_1"][..4 + lags].iter().enumerate() {
+            let [low, high] =
+                ["q05", "q95"].map(|end| run.numbers("quantities", "value", &format!("name=fit.{name}.{end}")));
+            let covered = (0..count).filter(|series| (low[*series]..high[*series]).contains(&truths[*series][place]));
+            shares.push(covered.count() as f64 / count as f64);
+        }
+        // Three standard errors, of each share and of their mean.
+        let allowed = 3.0 * (0.9 * 0.1 / count as f64).sqrt();
+        assert!(shares.iter().all(|share| (share - 0.9).abs() < allowed), "{curve} {lags}: {shares:?}");
+        assert!((mean(&shares) - 0.9).abs() < allowed / (shares.len() as f64).sqrt(), "{curve} {lags}: {shares:?}");
+    }
+}
+
 #[test]
 fn the_posterior_is_the_same_in_any_units_and_on_any_threads() {
     let broods = simulate(3, 25, [0.5, 0.4], ricker);
@@ -131,4 +175,15 @@ fn a_replicate_takes_its_curve_and_its_noise_from_one_draw() {
     let scores: Vec<f64> = (0..3000).map(score).collect();
     assert_near(mean(&scores), 0.0, 0.06);
     assert_near(sd(&scores), 1.0, 0.04);
+}
+
+#[test]
+fn a_high_rho_does_not_let_a_beverton_holt_curve_run_off() {
+    let broods = simulate(7, 30, [0.5, 0.6], |s| s / (0.2 + 0.3 * s));
+    let keys = "[fit]\nmethod = 'bayes'\ndraws = 2000\nrho = { min = -1, max = 1 }";
+    let (run, _desk) = fit(&broods, "beverton_holt", keys);
+    assert!((0.1..0.6).contains(&run.quantity("fit.beta")) && run.quantity("fit.sd") < 1.0);
+    let absurd =
+        desk(&broods, "beverton_holt", &format!("{keys}\nprior.beta = {{ dist = 'uniform', min = 1e9, max = 1e10 }}"));
+    absurd.fishwheel("check s.toml").fails(2, &["the priors and not the data"]);
 }

@@ -110,3 +110,13 @@ fn errors_that_alternate_show_no_drift() {
         fit(&simulate(4, 40, [0.3, -0.7], ricker), "ricker", "fit.drift.log_alpha = { min = 0, max = 2 }");
     assert!(run.quantity("fit.drift.log_alpha") == 0.0 && run.has_note("finding", "no drift"));
 }
+
+#[test]
+fn either_mend_ends_the_warning_of_autocorrelation() {
+    let broods = simulate(1, 40, [0.4, 0.7], ricker);
+    for (keys, is_warned) in
+        [("fit = {}", true), ("fit = {}\nnoise.process.rho = 0.6", false), ("fit.rho = 0.6", false)]
+    {
+        assert_eq!(fit(&broods, "ricker", keys).0.has_note("warning", "autocorrelated"), is_warned, "{keys}");
+    }
+}

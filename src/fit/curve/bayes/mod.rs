@@ -14,7 +14,7 @@ use crate::findings::Findings;
 use crate::fit::keys::Found;
 use crate::fit::sample::{mean, quantiles};
 use crate::fit::{FitKeys, Fitted, Past, Sample, least_squares};
-use crate::keys::Checked;
+use crate::keys::{Checked, Invalid};
 use crate::numeric::{Matrix, exp, show, show_count};
 use crate::random::Streams;
 use chain::{Chain, Point, Posterior};
@@ -23,8 +23,8 @@ use priors::{Prior, Priors};
 const CHAINS: usize = 4;
 /// Sweeps of each chain. A width forgets its start in under a hundred.
 const WARM_UP: usize = 300;
-/// Sweeps of each chain that measure how long it remembers.
-const PILOT: usize = 500;
+/// The fewest and the most sweeps, of all the chains together, that measure how long they remember.
+const PILOT: [usize; 2] = [400, 2000];
 /// It places a 2.5% quantile within 0.02 posterior sds.
 const WANTED_SIZE: f64 = 20_000.0;
 /// Below this, a 2.5% quantile errs by over a tenth of a posterior sd.
@@ -32,6 +32,8 @@ const SMALL_SIZE: f64 = 1000.0;
 /// With the default's most rows, these bound the time that a chain which mixes badly can take.
 const MOST_SWEEPS_PER_ROW: usize = 30;
 const MOST_ROWS: usize = 50_000;
+/// The most that a model's noise may have.
+const MOST_SD: f64 = 5.0;
 /// A bound decides an end of the 95% interval if it is nearer to it than this share of the way back to the median.
 /// For a normal, it then cuts off over 1.4%.
 const NEAR_BOUND: f64 = 0.25;
@@ -55,6 +57,13 @@ pub fn fit(goal: Goal, pairs: &Pairs, keys: &FitKeys, one_unit: bool, fitted: &m
     fitted.estimates = names.iter().copied().zip(medians.iter().copied()).collect();
     fitted.covariance = covariance(&sample);
     fitted.noise.1 = medians[names.len()];
+    if fitted.noise.1 > MOST_SD {
+        return Err(Invalid::new(format!(
+            "the posterior puts the noise's log-scale sd at {}, so the priors and not the data decide the curve",
+            show(fitted.noise.1)
+        ))
+        .help("check the units of `prior`, narrow it or `rho`, or leave the priors to their defaults"));
+    }
     fitted.rho = medians.get(names.len() + 1).copied().or(keys.rho.as_ref().map(|_| rho));
     fitted.observations = observations(goal.shape, &medians[..names.len()], pairs, fitted.rho);
     fitted.findings.number("fit.n", pairs.len() as f64);
@@ -63,9 +72,9 @@ pub fn fit(goal: Goal, pairs: &Pairs, keys: &FitKeys, one_unit: bool, fitted: &m
         fitted.findings.estimate(format!("fit.{name}"), *median, Some(sd));
     }
     super::report_correlation(fitted);
-    let findings = &mut fitted.findings;
+    let (findings, nominal) = (&mut fitted.findings, &medians[..names.len()]);
     match fitted.rho {
-        None => super::diagnose(&pairs.years, &goal.shape.residuals(&medians[..names.len()], pairs), true, findings),
+        None => fitted.ignored_rho = super::diagnose(&pairs.years, &goal.shape.residuals(nominal, pairs), findings),
         Some(rho) if posterior.priors.rho.is_none() => findings.number("fit.rho", rho),
         Some(_) => {}
     }
@@ -92,7 +101,8 @@ fn draw(posterior: &Posterior, names: &[&'static str], wanted: Option<usize>) ->
         let columns = sample_of(posterior, names, points).columns;
         columns.iter().map(|(_, values)| ess::effective_size(values, CHAINS)).fold(f64::INFINITY, f64::min)
     };
-    let memory = (CHAINS * PILOT) as f64 / extend(&mut Vec::new(), CHAINS * PILOT, 1);
+    let pilot = wanted.unwrap_or(usize::MAX).clamp(PILOT[0], PILOT[1]);
+    let memory = pilot as f64 / extend(&mut Vec::new(), pilot, 1);
     let (sweeps, mut points) = ((memory.ceil() as usize).min(MOST_SWEEPS_PER_ROW), Vec::new());
     // Thinning by its memory leaves a chain with about three quarters of its draws in effect.
     let mut rows = wanted.unwrap_or((1.3 * WANTED_SIZE) as usize);

@@ -11,6 +11,9 @@ use crate::random::{self, Distribution};
 
 /// The width of the default priors on the logarithm of productivity and on the sd, which agencies use.
 const WIDTH: f64 = 10.0;
+/// A Beverton-Holt curve levels off at no less than this share of the fewest recruits that were seen. A flat prior on its
+/// beta grows exponentially on the log scale, so without a bound it would outweigh the data wherever rho is high.
+const LOWEST_CEILING: f64 = 0.5;
 /// Exact data would drive the sd to 0, where the density has no value.
 const LEAST_SD: f64 = 1e-6;
 
@@ -114,9 +117,12 @@ impl Priors {
             (Some(Found::Table(span)), _) => Some(span.stationary()),
             (_, has_prior) => has_prior.then_some([-MOST_RHO, MOST_RHO]),
         };
+        let fewest_recruits = pairs.recruits.iter().copied().fold(f64::INFINITY, f64::min);
+        let usual =
+            if goal.shape == Shape::Ricker { positive } else { [0.0, 1.0 / (LOWEST_CEILING * fewest_recruits)] };
         Ok(Self {
             slope,
-            betas: names[1..].iter().map(|name| Prior::read(keys, name, positive, positive)).collect::<Checked<_>>()?,
+            betas: names[1..].iter().map(|name| Prior::read(keys, name, positive, usual)).collect::<Checked<_>>()?,
             sd: Prior::read(keys, "sd", [LEAST_SD, f64::INFINITY], [LEAST_SD, WIDTH])?,
             rho: range.map(|range| Prior::read(keys, "rho", range, range)).transpose()?,
         })
