@@ -48,10 +48,13 @@ impl Reference {
 
     /// The one that every cell with this state of nature shares.
     pub(super) fn shared(hypothesis: &Hypothesis, files: &Files) -> Checked<Arc<Self>> {
-        files.once(format!("reference {} {}", hypothesis.is_managed, hypothesis.tree), || {
-            let reference = Self::read(&hypothesis.tree)?;
-            Ok(Self { is_main: reference.is_written || !hypothesis.is_managed, ..reference })
-        })
+        let Hypothesis { tree, is_managed, .. } = hypothesis;
+        let read = || Self::read(tree).map(|own| Self { is_main: own.is_written || !is_managed, ..own });
+        // A known model has no draws to keep, and a large sweep of one should not pay for their key.
+        if !["prior", "fit"].iter().any(|key| tree.contains_key(*key)) {
+            return read().map(Arc::new);
+        }
+        files.once(format!("reference {is_managed} {tree}"), read)
     }
 
     pub fn probability(&self) -> f64 {

@@ -64,7 +64,7 @@ fn a_brood_table_becomes_a_bayesian_review_in_any_unit() {
         let run = desk.results("outputs/rivers");
         // The residuals alternate in sign.
         assert!(run.quantity("fit.rho.q975") < 0.0);
-        let betas = run.numbers("replicates", "beta", "policy=at_smsy");
+        let betas = run.numbers("replicates", "beta", "policy=harvest_rate");
         assert!(betas[0] != betas[1]);
         assert_near(run.quantity("fit.beta.q50") * unit, 0.5, 0.02);
         run.quantity("goal.90.lower") / unit

@@ -50,8 +50,9 @@ pub fn of_world(world: &World, background: &Background) -> Review {
     })
 }
 
-fn review(world: &World, Background { fitted, reference, .. }: &Background) -> Review {
-    let (sample, mut review) = (Sample::new(world, fitted.as_deref()), Review::default());
+fn review(world: &World, background: &Background) -> Review {
+    let Background { fitted, reference, .. } = background;
+    let (sample, mut review) = (Sample::new(world, background), Review::default());
     let (findings, frame) = &mut review;
     if sample.source == Source::Nominal && !reference.is_written {
         return review;
@@ -91,8 +92,7 @@ fn review(world: &World, Background { fitted, reference, .. }: &Background) -> R
 
 /// The review over all the hypotheses, each with its weight.
 pub fn pooled(worlds: &[(&World, &Background)]) -> Review {
-    let each: Vec<Equilibria> =
-        worlds.iter().map(|(world, own)| Equilibria::of(&Sample::new(world, own.fitted.as_deref()))).collect();
+    let each: Vec<Equilibria> = worlds.iter().map(|(world, own)| Equilibria::of(&Sample::new(world, own))).collect();
     let weighted: Vec<(f64, &Equilibria)> =
         worlds.iter().map(|(world, _)| world.weight).zip(&each).filter(|(weight, _)| *weight > 0.0).collect();
     let mut findings = Findings::default();

@@ -6,13 +6,15 @@ use crate::fit::Fitted;
 use crate::model::{Prior, Structure, World, uncertain};
 use crate::numeric::{LANES, Lanes};
 use crate::random::{Block, Streams};
+use crate::scenario::Background;
 use rayon::prelude::*;
 
 /// Draws from distributions. They give a profile a standard error of at most 0.35 points.
 const DRAWS: usize = 160 * LANES;
-/// Each equilibrium of an age model takes a search over fishing mortality, so it has fewer, for 1.6 points.
-const DRAWS_WITH_AGES: usize = 8 * LANES;
-/// A figure's bands need no more than a twentieth or so of those.
+/// Each equilibrium of an age model takes a search over fishing mortality, so it has fewer, for 1.6 points. So has a
+/// fit that is only pictured.
+const FEWER_DRAWS: usize = 8 * LANES;
+/// For the bands of a figure.
 const FIGURE_DRAWS: usize = 16 * LANES;
 const FIGURE_DRAWS_WITH_AGES: usize = 2 * LANES;
 
@@ -43,18 +45,19 @@ pub struct Drawn {
 }
 
 impl<'a> Sample<'a> {
-    pub fn new(world: &'a World, fitted: Option<&Fitted>) -> Self {
+    pub fn new(world: &'a World, Background { fitted, reference, .. }: &Background) -> Self {
         let (source, prior) = if world.is_uncertain() || !world.prior.noise.is_none() {
             (Source::Prior, world.prior.clone())
         } else {
-            let approximation = fitted.and_then(|fitted| approximation(world, fitted));
+            let approximation = fitted.as_ref().and_then(|fitted| approximation(world, fitted));
             approximation.map_or((Source::Nominal, Prior::default()), |prior| (Source::Fit, prior))
         };
         let is_lasting = |(place, _): &(usize, _)| !world.model.parameters()[*place].is_initial;
-        let wanted = match (prior.marginals.iter().any(is_lasting), has_ages(world)) {
+        let is_pictured = source == Source::Fit && !reference.is_main;
+        let wanted = match (prior.marginals.iter().any(is_lasting), has_ages(world) || is_pictured) {
             (false, _) => 1,
             (true, false) => DRAWS,
-            (true, true) => DRAWS_WITH_AGES,
+            (true, true) => FEWER_DRAWS,
         };
         // Every row of joint draws is used equally often: once, unless distributions stand beside them.
         let count = wanted.next_multiple_of(prior.draws.as_ref().map_or(1, |draws| draws.rows.len()));

@@ -121,8 +121,8 @@ impl Numbers<'_> {
             ["umsy", "msy", "overfished", "lost"].map(|name| self.get(&format!("model.{name}")));
         let overfished = overfished?;
         Some(format!(
-            "The best common harvest rate is {}. It yields {}{}, against {} if each stock were fished by itself. It \
-             overfishes {overfished} stock{}{}.",
+            "The best common harvest rate is {}. Without noise it yields {}{}, against {} if each stock were fished by \
+             itself. It overfishes {overfished} stock{}{}.",
             percent(rate?),
             show(msy?),
             self.unit,

@@ -62,6 +62,10 @@ impl Starter {
         } else if let Ok(broods) = Broods::read(keys) {
             if let Some(ages) = return_ages(&broods.return_ages).filter(|_| !has_own_ages) {
                 self.set_ages("model.return_ages", ages);
+            } else if self.has_lags() && !has_own_ages {
+                let remark = "the data give no ages, so each brood returns in the next year, and the simulation lacks \
+                              the stock's cycle; give them, as in { 4 = 1.0 }";
+                self.remarks.push(("model.return_ages", remark.into()));
             }
             self.broods = Some(BroodTable::One { largest: broods.recruits.iter().copied().fold(0.0, f64::max) });
         } else {
