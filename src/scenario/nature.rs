@@ -5,6 +5,7 @@ use super::{samples, stocks, tree};
 use crate::data::{DataKeys, Samples};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, OrTable, Table, Value, check, read, refuse_unknown};
+use crate::model::curve::LARKIN_TERMS;
 use crate::model::{Correlation, Draws, Parameter, Prior, World, uncertain};
 use crate::random::{Distribution, DistributionKeys};
 use std::sync::Arc;
@@ -156,6 +157,18 @@ impl Unknowns {
     /// `candidates` are the names that a file of draws may hold.
     pub fn read(nature: &Table, candidates: &[&str], files: &Files) -> Checked<Self> {
         let mut unknowns = Self::default();
+        // Files use `beta1` and its kin for other things too, so a header alone must not give a curve a lag.
+        let is_asked_for = |term: &str| {
+            [&["model", term][..], &["prior", "draws", "columns", term]]
+                .iter()
+                .any(|path| tree::get(nature, path).is_some())
+        };
+        let is_sought = |name: &&str| {
+            !LARKIN_TERMS.contains(name)
+                || tree::get(nature, &["model", "curve"]) != Some(&"ricker".into())
+                || is_asked_for(name)
+        };
+        let candidates: &[&str] = &candidates.iter().copied().filter(is_sought).collect::<Vec<_>>();
         for (key, value) in tree::section(nature, "prior")?.iter() {
             match key.as_str() {
                 "correlations" => read(value).map(|correlations| unknowns.correlations = correlations),

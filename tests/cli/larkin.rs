@@ -1,6 +1,6 @@
 //! Larkin's lags and a start from the last broods, against the recursion written out.
 
-use crate::desk::{Run, assert_near, refused, run};
+use crate::desk::{Desk, Run, assert_near, refused, run};
 
 const START: &str = "[model]\nkind = 'stock_recruit'\nreturn_ages = { 3 = 0.25, 4 = 0.75 }\n\
                      initial = [0.1, 8.6, 0.4, 0.2]\npast_spawners = [3.0, 0.5, 0.1]\n";
@@ -64,4 +64,16 @@ fn what_cannot_allow_for_lags_is_refused() {
     let rivals = "[noise]\nprocess.sd = 0.3\n[hypotheses]\na = {}\nb.model.beta = 1\n[metrics]\nconfidence = 0.9\n";
     let model = ["[model]\nkind = 'stock_recruit'\ninitial = 2.0\n", LARKIN, rivals].concat();
     refused(&(model + &policy("family = 'harvest_rate', rate = 0.5")), &["its own spawners alone"]);
+}
+
+#[test]
+fn draws_give_a_lag_only_where_the_scenario_names_it() {
+    for (columns, terms) in [("", 1.0), (", columns.beta_1 = 'beta1'", 2.0)] {
+        let model = "model = { kind = 'stock_recruit', curve = 'ricker', initial = 1 }";
+        let desk = Desk::with(&format!("{model}\nprior.draws = {{ file = 'd.csv'{columns} }}"));
+        desk.write("d.csv", "log_alpha,beta,beta1\n1.9,0.4,0.6\n2.1,0.6,0.4\n");
+        desk.fishwheel("run s.toml").succeeds();
+        let crowding = 0.5 * terms * desk.results("outputs/s").quantity("model.smsy");
+        assert_near((1.0 - crowding) * libm::exp(2.0 - crowding), 1.0, 1e-6);
+    }
 }
