@@ -42,7 +42,9 @@ fn a_data_file_becomes_a_study_that_runs_in_any_unit() {
         desk.fishwheel("init --data data/rivers.csv").fails(2, &["--set 'data.where = { Stock = \"North\" }'"]);
         desk.fishwheel("init --data data/rivers.csv --set data.where.Stock=South --set fit.method=least_squares")
             .succeeds();
-        desk.fishwheel("run rivers.toml --set simulation.replicates=200").succeeds();
+        // With perfect information a fixed escapement is the optimum.
+        let perfect = "--set noise.observation.sd=0 --set noise.implementation.sd=0";
+        desk.fishwheel(&format!("run rivers.toml --set simulation.replicates=200 {perfect}")).succeeds();
         let run = desk.results("outputs/rivers");
         assert_near(run.quantity("fit.beta") * unit, 0.5, 1e-9);
         assert_near(run.metric("escapement_goal", "share"), 1.0, 0.01);
@@ -88,12 +90,14 @@ fn a_file_of_several_stocks_is_offered_as_a_fishery_of_those_that_can_be_fitted(
 }
 
 #[test]
-fn a_cycle_gets_a_study_without_the_solver() {
+fn a_cycle_starts_from_its_last_broods_and_needs_its_ages() {
     let desk = Desk::new();
     desk.fishwheel("init cycles").succeeds();
     desk.fishwheel("init --data simulated-cycles.csv --name s --set fit.lags=3 --set model.return_ages.4=1").succeeds();
     let written: toml::Table = desk.read("s.toml").parse().unwrap();
-    assert!(written["policies"].get("optimal").is_none() && written["fit"]["history"].as_bool() == Some(true));
+    assert_eq!(written["fit"]["history"].as_bool(), Some(true));
+    let said = desk.fishwheel("init --data simulated-cycles.csv --name ageless --set fit.lags=3").succeeds().out;
+    assert!(said.contains("the data give no ages"), "{said}");
 }
 
 #[test]

@@ -199,9 +199,6 @@ impl Starter {
                 model.insert("initial".into(), share(1.0).into());
             }
         }
-        if let Some(Value::Table(policies)) = scenario.get_mut("policies").filter(|_| self.has_lags()) {
-            policies.remove("optimal");
-        }
         tree::overlay("", &mut scenario, &self.given);
         Ok(text::write(&template, &defaults, &scenario, &self.remarks))
     }

@@ -38,11 +38,6 @@ impl Starter {
     pub(super) fn choose_for_broods(&mut self, keys: &DataKeys) {
         let has_own_ages = self.model_key("return_ages").is_some();
         if self.has_lags() {
-            self.set(
-                "metrics.baseline",
-                "escapement_goal",
-                "the solver does not cover Larkin's lags, so this stands in",
-            );
             self.set("fit.history", true, "");
         }
         if let Some(by) = &keys.by {
@@ -126,7 +121,7 @@ impl Starter {
         tree::get(&self.given, &["fit", key])
     }
 
-    pub(super) fn has_lags(&self) -> bool {
+    fn has_lags(&self) -> bool {
         self.is_fitted && self.fit_key("lags").and_then(Value::as_integer).is_some_and(|lags| lags > 0)
     }
 
