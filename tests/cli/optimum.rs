@@ -147,12 +147,23 @@ fn ages_are_searched_and_a_pulse_is_named() {
     assert!(said.out.contains("to be as usual"), "{}", said.out);
 }
 
+/// The grid fails at a catch of 0, and so does any rule that closes the fishery or takes every fish.
+#[test]
+fn a_reward_that_is_undefined_at_no_catch_is_searched() {
+    let (run, _desk) = run(&format!(
+        "{RICKER}\nnoise.process.sd = 0.4\nobjective = {{ kind = 'formula', reward = 'ln(catch)' }}\nmetrics.baseline = 'best'
+         simulation = {{ replicates = 500, years = 15 }}
+         policies = {{ best.family = 'optimum', rate = {{ family = 'harvest_rate', rate = {{ min = 0.1, max = 0.9 }} }} }}"
+    ));
+    assert!(run.metric("rate", "gain") <= 2.0 * run.se("rate", "gain"));
+}
+
 #[test]
 fn what_cannot_be_had_is_reported() {
     refused(&format!("{RICKER}\npolicies.best.family = 'optimum'"), &["no `[simulation]`", "dynamic_program"]);
     let desk = Desk::with(&format!(
         "{RICKER}\nnoise.process.sd = 0.4\nobjective.constraints = ['risk1 <= 0.01']\nmetrics.limit = 3
-         simulation = {{ replicates = 200, years = 400 }}\npolicies.best.family = 'optimum'"
+         simulation = {{ replicates = 200, years = 8 }}\npolicies.best.family = 'optimum'"
     ));
     desk.fishwheel("run s.toml").fails(1, &["no policy can meet the constraints", "risk1 <= 0.01 (it is 0."]);
 }
@@ -173,8 +184,8 @@ fn advice_weighs_the_survey_against_the_forecast() {
     assert!(!notes.contains("no forecast") && !notes.contains("does not use"), "{notes}");
     let forecast = 0.4 * libm::exp(1.5 - 0.2 - 0.045);
     let estimate = (forecast * 5.0 * libm::exp(0.045)).sqrt() * libm::exp(0.0225);
-    // With no forecast, the posterior mean is the survey times exp(sd²).
-    let (alone, notes) = advise(&format!("--stock {}", estimate / libm::exp(0.09)));
+
+    let (alone, notes) = advise(&format!("--stock {estimate}"));
     assert!(notes.contains("no forecast"), "{notes}");
     assert_near(weighed, alone, 1e-6);
     assert!(weighed < advise("--stock 5").0 - 0.1);

@@ -93,8 +93,13 @@ pub fn within_constraints(policies: &[Standing], rank: impl Fn(&[Standing]) -> O
 
 /// Compares the best other policy, and the one with the steadiest catch, with the solver's or else the best.
 fn ranking(standings: &[Standing], unit: Option<&str>) -> Option<String> {
-    let sought = best(standings.iter().filter(|policy| policy.is_sought));
-    let solved = sought.or(best(standings.iter().filter(|policy| policy.is_solved)));
+    // A search that only matches a proven optimum does not take its place.
+    let is_matched = |policy: &Standing| {
+        let mut proven = standings.iter().filter(|other| other.is_optimal && !other.is_sought);
+        !policy.is_optimal && proven.any(|other| policy.objective <= other.objective || is_level(policy, other))
+    };
+    let sought = best(standings.iter().filter(|policy| policy.is_sought && !is_matched(policy)));
+    let solved = sought.or(best(standings.iter().filter(|policy| policy.is_solved && !policy.is_sought)));
     let leader = solved.or(best(standings.iter()))?;
     let has_rules = standings.iter().any(|policy| !policy.is_solved);
     let others = || standings.iter().filter(|policy| policy.name != leader.name && policy.is_solved != has_rules);

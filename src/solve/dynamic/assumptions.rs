@@ -16,7 +16,7 @@ pub fn refuse_unsupported(problem: &Problem) -> Checked<()> {
     if worlds.iter().any(|world| matches!(world.model.structure(), Structure::Ages(_))) {
         return Err(Invalid::new("dynamic programming cannot hold the numbers at every age")
             .help(
-                "tune a rule instead: give `fishing_mortality` or `linear_quota` ranges such as `{ min = 0, max = 1 }`",
+                "use `family = \"optimum\"`, or tune a rule instead: give `fishing_mortality` or `linear_quota` ranges such as `{ min = 0, max = 1 }`",
             )
             .at("family"));
     }
@@ -164,7 +164,7 @@ impl Problem {
         ignored.extend((!self.objective.constraints.is_empty()).then_some("the objective's constraints"));
         if !ignored.is_empty() {
             findings.assume(format!(
-                "The solver leaves out {}. Its policy is optimal only without them, so a simple rule may beat it in the simulation.",
+                "The solver leaves out {}. Its policy is optimal only without them, so a simple rule may beat it in the simulation. `family = \"optimum\"` allows for them.",
                 ignored.join(", ")
             ));
         }

@@ -92,7 +92,7 @@ impl Bound {
         let is_in_doubt = simulator.worlds.len() > 1 || simulator.worlds[0].is_uncertain();
         let eased = [
             (is_in_doubt, "the true parameters known"),
-            (true, "no error, lag or limit that the grid cannot hold"),
+            (true, "only such errors and limits as the grid can hold"),
             (!simulator.objective.constraints.is_empty(), "no constraints"),
         ];
         Some(Self::new(sum, false, &eased))
@@ -131,14 +131,21 @@ fn knowing(world: &World, simulator: &Yearly, limits: &Limits) -> Option<Problem
     let World { model, noise, prior, .. } = world;
     let is_steady =
         noise.process.rho == 0.0 && noise.drift.is_empty() && noise.paths.is_empty() && prior.noise.is_none();
-    let is_plain =
-        model.structure() == Structure::Recruits && is_one_number(world) && model.curve()?.extinct_below() == 0.0;
-    let levels = *KNOWING_LEVELS.get(world.unknown().len().checked_sub(1)?)?;
+    let has_floor = model.curve()?.extinct_below() > 0.0;
+    let settings = match (model.structure(), world.unknown().len()) {
+        (Structure::Stages, 0) if noise.redrawn.is_empty() => {
+            DynamicProgram::on_grid(Learning::None, KNOWING_STOCKS, None)
+        }
+        (Structure::Recruits, unknown @ 1..) if is_one_number(world) => {
+            DynamicProgram::on_grid(Learning::Clairvoyant, KNOWING_STOCKS, Some(*KNOWING_LEVELS.get(unknown - 1)?))
+        }
+        _ => return None,
+    };
     let problem = Problem {
         worlds: [World { weight: 1.0, ..world.clone() }].into(),
         objective: simulator.objective.clone(),
-        settings: Arc::new(DynamicProgram::on_grid(Learning::Clairvoyant, KNOWING_STOCKS, Some(levels))),
+        settings: Arc::new(settings),
         limits: free(limits),
     };
-    (is_steady && is_plain && problem.check().is_ok()).then_some(problem)
+    (is_steady && !has_floor && problem.check().is_ok()).then_some(problem)
 }

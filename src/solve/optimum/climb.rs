@@ -5,7 +5,7 @@
 //! pair of plays tries 128 directions. Each constraint has a multiplier that rises while it is broken.
 
 use super::network::{Basis, CEILING, KEEP, Network, SIMPLE, SLOPE, THRESHOLD};
-use super::trials::Trials;
+use super::trials::{Trials, effort};
 use crate::findings::Failure;
 use crate::model::Control;
 use crate::numeric::lanes::lanes;
@@ -13,6 +13,7 @@ use crate::numeric::{LANES, Lanes, exp, pow, ratio, square};
 use crate::objective::Constraint;
 use crate::policy::Policy;
 use crate::random::Source;
+use crate::simulate::yearly::Yearly;
 use crate::simulate::{Estimator, Scores};
 use crate::solve::search::Cost;
 use rayon::prelude::*;
@@ -30,7 +31,7 @@ const STEADINESS: f64 = 0.9;
 const AVERAGED: f64 = 0.3;
 
 /// The constraints are measured on many futures once in this many generations, and follow their slopes in between.
-const CHECK_EVERY: usize = 5;
+const CHECK_EVERY: usize = 7;
 const MOST_CHECKED_BLOCKS: usize = 32;
 
 /// How far a constraint is broken is measured against the lesser of a share of its bound and the effect of a step.
@@ -83,8 +84,8 @@ impl<'a> Climb<'a> {
         Self { trials, control, basis, weights, pairs: 0, log_multipliers, easing }
     }
 
-    pub fn blocks_per_generation(years: usize) -> usize {
-        (YEARS_OF_BLOCKS / years).clamp(BLOCKS.0, BLOCKS.1)
+    pub fn blocks_per_generation(simulator: &Yearly) -> usize {
+        (YEARS_OF_BLOCKS / (simulator.years * effort(simulator))).clamp(BLOCKS.0, BLOCKS.1)
     }
 
     pub fn rule(&self) -> Network {
@@ -138,7 +139,7 @@ impl<'a> Climb<'a> {
 
     fn generation(&mut self, spread: f64) -> Result<Vec<Slope>, Failure> {
         let source = self.trials.streams.for_search(0).source("optimum");
-        let count = Self::blocks_per_generation(self.trials.simulator.years);
+        let count = Self::blocks_per_generation(self.trials.simulator);
         let pairs = (self.pairs..self.pairs + count).into_par_iter();
         let probes: Vec<_> = pairs.map(|pair| self.probe(&source, pair, spread)).collect();
         self.pairs += count;
@@ -167,7 +168,10 @@ impl<'a> Climb<'a> {
             let slopes = self.generation(along(stage.spread))?;
             sizes.iter_mut().zip(&slopes).for_each(|(size, slope)| *size = steady(*size, slope.squared));
             if generation % CHECK_EVERY == 0 && !levels.is_empty() {
-                let estimates = trials.estimates(&self.policy(), trials.blocks().min(MOST_CHECKED_BLOCKS))?;
+                let estimates = trials.estimates(
+                    &self.policy(),
+                    trials.blocks().min(MOST_CHECKED_BLOCKS.div_ceil(effort(trials.simulator))),
+                )?;
                 levels = estimates[1..].iter().map(|estimate| estimate.value).collect();
                 step.fill(0.0);
             }
@@ -212,29 +216,29 @@ impl<'a> Climb<'a> {
     }
 
     /// Moves to the edge of the constraints, as the first `blocks` blocks show it. Gives the cost there.
-    pub fn settle(&mut self, blocks: usize) -> Result<Cost, Failure> {
-        let mut cost = self.trials.costs(&[self.policy()], blocks)?[0];
+    pub fn settle(&mut self, blocks: usize) -> Cost {
+        let mut cost = self.trials.costs(&[self.policy()], blocks)[0];
         if self.trials.constraints().is_empty() {
-            return Ok(cost);
+            return cost;
         }
         let (length, count) = (dot(&self.easing, &self.easing).sqrt(), self.weights.len());
         let only = |place: usize| (0..count).map(|other| f64::from(other == place)).collect();
         let easing = (length > 0.0).then(|| self.easing.iter().map(|way| way / length).collect::<Vec<f64>>());
         for (tried, direction) in easing.into_iter().chain([THRESHOLD, SLOPE, CEILING].map(only)).enumerate() {
             if tried == 0 || cost.violation > 0.0 {
-                cost = self.slide(&direction, cost, blocks)?;
+                cost = self.slide(&direction, cost, blocks);
             }
         }
-        Ok(cost)
+        cost
     }
 
     /// Steps either way along a line, by ever less once the constraints are kept.
-    fn slide(&mut self, direction: &[f64], mut cost: Cost, blocks: usize) -> Result<Cost, Failure> {
+    fn slide(&mut self, direction: &[f64], mut cost: Cost, blocks: usize) -> Cost {
         let mut step = FIRST_SLIDE;
         for _ in 0..SLIDES {
             let mut sides = [step, -step].map(|strides| self.moved(direction, strides));
             let policy = |weights: &Vec<f64>| self.trials.policy(Network::new(self.control, &self.basis, weights));
-            let costs = self.trials.costs(&sides.each_ref().map(policy), blocks)?;
+            let costs = self.trials.costs(&sides.each_ref().map(policy), blocks);
             let side = usize::from(costs[1] < costs[0]);
             let (is_better, is_no_worse) = (costs[side] < cost, costs[side].violation <= cost.violation);
             if is_better {
@@ -242,7 +246,7 @@ impl<'a> Climb<'a> {
             }
             step *= if cost.violation > 0.0 && is_no_worse { 2.0 } else { 0.5 };
         }
-        Ok(cost)
+        cost
     }
 }
 

@@ -114,8 +114,7 @@ impl Quest {
 
     /// About how many years it simulates, or the like in work on the grid.
     pub fn years_played(&self) -> f64 {
-        let years = self.simulator.years;
-        let searched = search::replicates_played(years) * years as f64;
+        let searched = search::replicates_played(&self.simulator) * self.simulator.years as f64;
         let constrained = if self.simulator.objective.constraints.is_empty() { 1.0 } else { 3.0 };
         constrained * if self.whole().is_ok() { 0.3 * searched } else { searched }
     }
@@ -141,7 +140,7 @@ impl Quest {
         let priced = match self.whole().map(solve) {
             Ok(Ok(priced)) => priced,
             Ok(Err(failure)) => {
-                return self.search(&trials, &seeker, None, None, format!("on the grid {failure}"), progress);
+                return self.search(&trials, &seeker, None, None, format!("the grid failed ({failure})"), progress);
             }
             Err(obstacle) => {
                 let bound = Bound::of_easier(simulator, &self.limits);
@@ -163,7 +162,7 @@ impl Quest {
         };
         let is_exact = plan.is_exact();
         let (grid, own_bound) = (Method::Grid(Box::new(plan)), bound(true)?);
-        let simple = seeker.simple(CHECKING_REPLICATES, &|_| {})?;
+        let simple = seeker.simple(CHECKING_REPLICATES, &|_| {});
         let policy = grid.policy(&trials);
         let [objective, gain] =
             trials.compare(&policy, &simple.as_ref().map_or_else(|| policy.clone(), Climb::policy))?;
@@ -188,19 +187,26 @@ impl Quest {
         obstacle: String,
         progress: Progress,
     ) -> Result<Found, Failure> {
-        let simple = seeker.simple(usize::MAX, &piece_of(progress, 0, 5))?;
-        let (rich, cost) = seeker.best(simple.as_ref(), &|share| progress(0.2 + 0.8 * share))?;
-        let searched = simple.iter().chain((cost.violation == 0.0).then_some(&rich)).map(Method::searched);
-        let (fresh, mut best) = (trials.fresh(), None::<(Method, f64)>);
+        let simple = seeker.simple(seeker.simple_replicates(), &piece_of(progress, 0, 5));
+        let rich = seeker.best(simple.as_ref(), &|share| progress(0.2 + 0.8 * share));
+        let keeper = rich.as_ref().ok().filter(|(_, cost)| cost.violation == 0.0).map(|(climb, _)| climb);
+        let searched = simple.iter().chain(keeper).map(Method::searched);
+        let (fresh, mut best, mut fault) = (trials.fresh(), None::<(Method, f64)>, None);
         for method in grid.into_iter().chain(searched) {
-            let objective = fresh.estimates(&method.policy(trials), fresh.blocks())?[0].value;
+            let objective = match fresh.estimates(&method.policy(trials), fresh.blocks()) {
+                Ok(estimates) => estimates[0].value,
+                Err(failure) => {
+                    fault = Some(failure);
+                    continue;
+                }
+            };
             // The grid's policy has the better claim, and gives way only to a clear gain.
             let margin = |held: &Method| if held.plan().is_some() { 0.5 * BEATEN * objective.abs() } else { 0.0 };
             if best.as_ref().is_none_or(|(held, highest)| objective > highest + margin(held)) {
                 best = Some((method, objective));
             }
         }
-        let Some((method, _)) = best else { return Err(infeasible(trials, &rich)?) };
+        let Some((method, _)) = best else { return Err(fault.map_or_else(|| infeasible(trials, &rich?.0), Ok)?) };
         account::describe(trials, method, simple.map(|simple| simple.rule()).as_ref(), bound, Some(obstacle))
     }
 

@@ -4,7 +4,7 @@ use super::climb::{Climb, Stage};
 use super::clues::{Clue, Scale};
 use super::network::{Basis, CEILING, HIDDEN_UNITS, KEEP, Network, TOP};
 use super::pilot::Pilot;
-use super::trials::Trials;
+use super::trials::{Trials, effort};
 use crate::findings::{Failure, Progress, piece_of};
 use crate::model::{Control, Harvest, Order, World};
 use crate::numeric::optimize::evolve;
@@ -32,11 +32,17 @@ const PULSE: f64 = 10.0;
 /// A quota may be this many times the stock that is seen, which can be far too low.
 const HIGHEST_QUOTA: f64 = 3.0;
 
-/// The least that is ordered where the reward of no catch is not a number, as with its logarithm.
+/// The least that is ordered where the reward of no catch is not a number, and the least that is left where that of
+/// no stock is not.
 const TOKEN_ORDER: f64 = 1e-4;
+const TOKEN_LEFT: f64 = 0.05;
 
 /// The futures on which a rule with a ceiling is tuned. Its third number makes that slow.
 const CAPPED_REPLICATES: usize = 256;
+
+/// The most futures on which the simple rule is tuned for a search, without constraints and with them. More would
+/// take longer than all the rest, and the search goes on from it.
+const SIMPLE_REPLICATES: (usize, usize) = (4096, 1024);
 
 /// A clue that varies by less than this is not magnified to unit variance, or noise would be.
 const LEAST_SPREAD: f64 = 0.003;
@@ -72,8 +78,10 @@ impl<'a> Seeker<'a> {
             Control::Rate | Control::Effort => 1.0 / bias,
         };
         let initial = worlds.iter().map(World::initial_stock).fold(0.0, f64::max);
-        let lowest =
-            if trials.simulator.objective.reward.at(0.0, initial, initial).is_finite() { 0.0 } else { TOKEN_ORDER };
+        let is_undefined = |stock: f64| !trials.simulator.objective.reward.at(0.0, stock, stock).is_finite();
+        let lowest = if is_undefined(initial) { TOKEN_ORDER } else { 0.0 };
+        let must_leave = is_undefined(0.0) && control != Control::FishingMortality;
+        let highest = if must_leave { highest.min((1.0 - TOKEN_LEFT) / bias) } else { highest };
         let blind = |stock: f64| {
             let stock = if stock > 0.0 { stock } else { 1.0 };
             Arc::new(Basis::blind(Scale { stock, catch: stock }, lowest, highest))
@@ -97,16 +105,21 @@ impl<'a> Seeker<'a> {
         }
     }
 
+    pub fn simple_replicates(&self) -> usize {
+        let most = if self.trials.constraints().is_empty() { SIMPLE_REPLICATES.0 } else { SIMPLE_REPLICATES.1 };
+        (most / effort(self.trials.simulator)).max(LANES)
+    }
+
     /// The best rule with a slope and a threshold, tuned on this many futures. If none keeps the constraints, it may
     /// have a ceiling too.
-    pub fn simple(&self, replicates: usize, progress: Progress) -> Result<Option<Climb<'a>>, Failure> {
-        match self.tune(false, replicates, progress)? {
+    pub fn simple(&self, replicates: usize, progress: Progress) -> Option<Climb<'a>> {
+        match self.tune(false, replicates, progress) {
             None if !self.trials.constraints().is_empty() => self.tune(true, CAPPED_REPLICATES, &|_| {}),
-            found => Ok(found),
+            found => found,
         }
     }
 
-    fn tune(&self, has_ceiling: bool, replicates: usize, progress: Progress) -> Result<Option<Climb<'a>>, Failure> {
+    fn tune(&self, has_ceiling: bool, replicates: usize, progress: Progress) -> Option<Climb<'a>> {
         let (trials, stock) = (self.trials, self.blind.scale.stock);
         let ranges = [("slope", self.steepest()), ("threshold", 2.0 * stock), ("ceiling", stock)];
         let ranges = ranges.map(|(name, max)| Range { name: name.into(), min: 0.0, max, is_whole: false });
@@ -126,21 +139,20 @@ impl<'a> Seeker<'a> {
             streams: trials.streams,
         };
         // It fails if no rule keeps the constraints. A fault of the model's comes again in whatever is played next.
-        let Ok(tuned) = search.run(progress) else { return Ok(None) };
-        let mut climb = rule(&tuned.values);
+        let mut climb = rule(&search.run(progress).ok()?.values);
         let is_rough = replicates < trials.settings.replicates;
-        Ok((!is_rough || climb.settle(trials.blocks())?.violation == 0.0).then_some(climb))
+        (!is_rough || climb.settle(trials.blocks()).violation == 0.0).then_some(climb)
     }
 
     /// The best of the rules that `weights` makes from a box with this many sides, roughly.
     fn scan(&self, sides: usize, weights: impl Fn(&[f64]) -> Vec<f64>) -> Result<Vec<f64>, Failure> {
         let trials = self.trials;
         let blocks = (SCANNED_BLOCKS * (1 + usize::from(!trials.constraints().is_empty())))
-            .min(Climb::blocks_per_generation(trials.simulator.years))
+            .min(Climb::blocks_per_generation(trials.simulator))
             .min(trials.blocks());
         let mut judge = |points: &[Vec<f64>]| {
             let policies: Vec<_> = points.iter().map(|point| self.climb(weights(point)).policy()).collect();
-            trials.costs(&policies, blocks)
+            Ok::<_, Failure>(trials.costs(&policies, blocks))
         };
         let mut stream = trials.streams.for_search(0).source("optimum starts").stream(sides);
         let best = evolve(sides, SCAN_GENERATIONS, Vec::new(), || stream.uniform(), &mut judge)?;
@@ -201,29 +213,35 @@ impl<'a> Seeker<'a> {
         Ok(Climb::new(trials, self.control, Arc::new(basis), weights))
     }
 
-    /// The best network, with its cost on all the futures.
+    /// The best network, with its cost on all the futures. It fails only if no start can be played.
     pub fn best(&self, simple: Option<&Climb>, progress: Progress) -> Result<(Climb<'a>, Cost), Failure> {
         let starts: Vec<Vec<f64>> =
             simple.map(|simple| simple.weights.clone()).into_iter().chain(self.other_starts()?).collect();
-        let (count, mut best) = (starts.len(), None::<(Climb, Cost)>);
+        let (count, all) = (starts.len(), self.trials.blocks());
+        let compared = all.min(COMPARED_BLOCKS.div_ceil(effort(self.trials.simulator)));
+        let mut best: Result<(Climb, Cost), Failure> = Err("the search has no start".into());
         for (index, weights) in starts.into_iter().enumerate() {
-            let mut climb = self.with_network(weights, index)?;
-            climb.run(&FIRST, &piece_of(progress, index, 2 * count))?;
-            let cost = climb.settle(self.trials.blocks().min(COMPARED_BLOCKS))?;
-            if best.as_ref().is_none_or(|(_, least)| cost < *least) {
-                best = Some((climb, cost));
-            }
+            let climbed = self.with_network(weights, index).and_then(|mut climb| {
+                climb.run(&FIRST, &piece_of(progress, index, 2 * count))?;
+                let cost = climb.settle(compared);
+                Ok((climb, cost))
+            });
+            best = match (best, climbed) {
+                (Ok(held), Ok(new)) if new.1 < held.1 => Ok(new),
+                (Ok(held), _) => Ok(held),
+                (Err(_), climbed) => climbed,
+            };
         }
-        let (mut early, _) = best.ok_or("the search has no start")?;
+        let mut early = best?.0;
         let mut late = early.clone();
-        late.run(&SECOND, &piece_of(progress, 1, 2))?;
-        let (early_cost, late_cost) = (early.settle(self.trials.blocks())?, late.settle(self.trials.blocks())?);
-        Ok(if early_cost < late_cost { (early, early_cost) } else { (late, late_cost) })
+        let late_cost = late.run(&SECOND, &piece_of(progress, 1, 2)).map_or(Cost::IMPOSSIBLE, |()| late.settle(all));
+        let early_cost = early.settle(all);
+        Ok(if early_cost <= late_cost { (early, early_cost) } else { (late, late_cost) })
     }
 }
 
 /// About how many replicates a search plays.
-pub fn replicates_played(years: usize) -> f64 {
+pub fn replicates_played(simulator: &Yearly) -> f64 {
     let generations = 4 * FIRST.generations + SECOND.generations;
-    (2 * generations * Climb::blocks_per_generation(years) * LANES) as f64
+    (2 * generations * Climb::blocks_per_generation(simulator) * LANES) as f64
 }

@@ -1,6 +1,7 @@
 //! Playing rules on the search's futures, under the limits of the policy that is sought.
 
 use crate::findings::Failure;
+use crate::model::{Structure, World};
 use crate::numeric::LANES;
 use crate::objective::Constraint;
 use crate::policy::{Limits, Policy, Rule};
@@ -19,8 +20,18 @@ const FUTURES_FOR_YEARS: (usize, usize) = (2 * LANES, 32 * LANES);
 /// The sample that judges what was found. `search.repeats` uses only those before it.
 const FRESH_SAMPLE: usize = 1000;
 
+/// This many ages take about as long to play as a rich rule does.
+const AGES_PER_EFFORT: usize = 6;
+
 /// Blocks are played this many at a time, which bounds the memory of their tallies.
 const BATCH: usize = 64;
+
+/// How many times as long as usual a year takes to play, roughly.
+pub fn effort(simulator: &Yearly) -> usize {
+    let of_world =
+        |world: &World| if let Structure::Ages(ages) = world.model.structure() { ages / AGES_PER_EFFORT } else { 1 };
+    simulator.worlds.iter().map(of_world).fold(1, usize::max)
+}
 
 pub struct Trials<'a> {
     pub simulator: &'a Yearly,
@@ -130,9 +141,10 @@ impl<'a> Trials<'a> {
         Cost { violation, loss: -estimates[0].value }
     }
 
-    pub fn costs(&self, policies: &[Policy], blocks: usize) -> Result<Vec<Cost>, Failure> {
-        let each: Vec<_> = policies.par_iter().map(|policy| self.estimates(policy, blocks)).collect();
-        each.into_iter().map(|estimates| Ok(self.cost_of(&estimates?))).collect()
+    /// A policy that cannot be played, as where the reward is undefined, is worse than any that can.
+    pub fn costs(&self, policies: &[Policy], blocks: usize) -> Vec<Cost> {
+        let cost = |policy: &Policy| self.estimates(policy, blocks).map_or(Cost::IMPOSSIBLE, |own| self.cost_of(&own));
+        policies.par_iter().map(cost).collect()
     }
 
     /// The objective of one policy, and its paired gain over another.

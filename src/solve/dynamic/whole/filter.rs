@@ -92,7 +92,11 @@ impl Filter {
     /// Takes in a survey, and gives the stock's posterior mean.
     pub fn survey(&self, belief: &mut Belief, seen: &Lanes) -> Lanes {
         let (offset, variance) = moments(self.world.noise.observation);
-        each_lane!(belief; i => measure(belief, i, ln(max(seen[i], FEWEST)) - offset, variance));
+        each_lane!(belief; i => {
+            // With nothing to go on, the posterior mean would be above the survey. It is made the survey itself.
+            let tilt = if belief[VARIANCE][i] >= UNKNOWN { variance } else { 0.0 };
+            measure(belief, i, ln(max(seen[i], FEWEST)) - offset - tilt, variance);
+        });
         if self.world.noise.observation.sd == 0.0 {
             return lanes!(i => seen[i] / self.world.noise.observation.bias);
         }
