@@ -44,7 +44,7 @@ pub struct AdviseArgs {
     /// Last year's harvest rate, for limits on its change; or its F or effort, for a policy that sets one
     #[arg(long, value_parser = amount)]
     last_rate: Option<f64>,
-    /// The year of the plan, from 0
+    /// The year of the plan, from 0; or the calendar year, if simulation.first_year is one
     #[arg(long, default_value_t = 0)]
     year: usize,
     /// In season: the test fishery's count in each period so far

@@ -77,6 +77,14 @@ impl Tape {
         inputs
     }
 
+    /// A number that could be a date, and that input number `year` is compared with or measured from.
+    pub fn calendar_year(&self, year: usize) -> Option<f64> {
+        let scales = |step: &&Step| matches!(step.operation, Operation::Multiply | Operation::Divide | Operation::If);
+        let beside = self.steps.iter().filter(|step| !scales(step) && step.arguments.contains(&Slot::Input(year)));
+        let mut numbers = beside.flat_map(|step| step.arguments).filter_map(|slot| self.value_of(slot));
+        numbers.find(|number| (1900.0..=2200.0).contains(number))
+    }
+
     pub fn calls_catch_at(&self) -> bool {
         self.steps.iter().any(|step| step.operation == Operation::CatchAt)
     }

@@ -45,7 +45,7 @@ impl Path {
             findings
                 .assume(format!("That path leaves out `{name}` itself, so it replaces any value drawn from a prior."));
         }
-        if let Some(year) = calendar_year(formula) {
+        if let Some(year) = path.tape.calendar_year(0) {
             findings.warn(format!(
                 "`noise.path.{name}` seems to take {year} for a calendar year. Its `year` counts from 0, whatever \
                  `simulation.first_year` is."
@@ -79,12 +79,4 @@ impl Path {
         }
         format!("{path} gives {}, but it must be {}", show(value), self.parameter.range_in_words())
     }
-}
-
-/// A number that stands next to `year`, and could be a date.
-fn calendar_year(formula: &str) -> Option<u32> {
-    let is_in_word = |c: char| c.is_alphanumeric() || "._*/".contains(c);
-    let words: Vec<&str> = formula.split(|c| !is_in_word(c)).filter(|word| !word.is_empty()).collect();
-    let neighbours = words.windows(2).filter(|pair| pair.contains(&"year")).flatten();
-    neighbours.filter_map(|word| word.parse().ok()).find(|year| (1900..=2200).contains(year))
 }

@@ -134,6 +134,12 @@ impl Expression {
         self.inputs().any(|(input, _)| is_wanted(input)) || (wanted == Input::Stock && self.calls_catch_at())
     }
 
+    /// A date that the formula sets against its `year`, which counts from 0.
+    pub fn calendar_year(&self) -> Option<f64> {
+        let is_year = |(_, source): &(String, Source)| matches!(source, Source::Seen(Input::Year, 0));
+        self.tape.calendar_year(self.sources.iter().position(is_year)?)
+    }
+
     pub fn calls_catch_at(&self) -> bool {
         self.tape.calls_catch_at()
     }

@@ -1,7 +1,8 @@
 //! The table `[history]`: what the manager saw before the first year.
 
 use super::Background;
-use super::tree::read_section;
+use super::nature::Hypothesis;
+use super::tree::{self, read_section};
 use super::yearly::YearlySystem;
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, Table, check};
@@ -11,6 +12,9 @@ use crate::simulate::yearly::History;
 use crate::solve::family::Plan;
 use schemars::JsonSchema;
 use serde::Deserialize;
+
+/// A year from this on is taken for a date.
+pub const EARLIEST_DATE: i64 = 1900;
 
 /// The latest value is suspect if it is further from the first year's stock than this factor.
 const FAR: f64 = 10.0;
@@ -87,6 +91,30 @@ fn warn_of_another_unit(key: &str, worlds: &[World], histories: &[History], find
     }
 }
 
+/// Warns where the scenario starts from one year's stock and labels it as another's, which shifts every window.
+pub fn warn_of_other_dates(
+    hypotheses: &[Hypothesis],
+    backgrounds: &[Background],
+    first_year: i64,
+    findings: &mut Findings,
+) {
+    let start = |(hypothesis, background): (&Hypothesis, &Background)| {
+        let written = |key: &[&str]| tree::get(&hypothesis.tree, key);
+        let of_numbers = written(&["model", "initial", "year"]).and_then(|year| crate::keys::read::<i64>(year).ok());
+        let fitted = background.fitted.as_ref().filter(|fitted| fitted.posterior.is_some());
+        let of_fit =
+            fitted.filter(|_| written(&["model", "initial"]).is_none()).and_then(|fit| fit.observations.last());
+        of_numbers.or(of_fit.map(|last| last.year + 1)).filter(|start| *start >= EARLIEST_DATE)
+    };
+    let mut starts = hypotheses.iter().zip(backgrounds).filter_map(start);
+    if let Some(start) = starts.find(|start| first_year >= EARLIEST_DATE && *start != first_year) {
+        findings.warn(format!(
+            "The first simulated year has the stock of {start}, but `simulation.first_year` calls it {first_year}. Set \
+             that to {start}, and give the catches of the years between in `first_catches`."
+        ));
+    }
+}
+
 /// How many years before the latest a policy looks at these inputs, if it looks at them.
 pub fn looks_back((plan, limits): &(Plan, Limits), inputs: &[Input]) -> Option<usize> {
     let expressions = plan.expression().into_iter().chain(limits.free_when.as_deref());
@@ -110,9 +138,11 @@ impl YearlySystem {
                     looks_back(&entry.sample, inputs)
                         .map_or(0, |back| (lag + back + extra).saturating_sub(first_review))
                 };
-                let (of_stock, of_spawners) = match history.spawners.is_empty() {
-                    true => (needed(&[Input::Stock, Input::Index, Input::Spawners], 0), 0),
-                    false => (
+                let of_both = needed(&[Input::Stock, Input::Index, Input::Spawners], 0);
+                let (of_stock, of_spawners) = match (history.spawners.is_empty(), history.stock_follows_spawners()) {
+                    (true, _) => (of_both, 0),
+                    (_, true) => (0, of_both),
+                    _ => (
                         needed(&[Input::Stock, Input::Index], 0),
                         needed(&[Input::Spawners], history.counts_late.into()),
                     ),
@@ -139,7 +169,9 @@ impl YearlySystem {
         let first_review = policy.1.first_catches.len();
         let reaches = |inputs: &[Input]| looks_back(policy, inputs).is_some_and(|back| back > first_review);
         let all = |holds: fn(&History) -> bool| self.simulator.histories.iter().all(holds);
-        if reaches(&[Input::Stock, Input::Index]) && !all(|history| !history.stock.is_empty()) {
+        if reaches(&[Input::Stock, Input::Index])
+            && !all(|history| !history.stock.is_empty() || history.stock_follows_spawners())
+        {
             findings.assume(
                 "Without `history.index` or `history.stock`, the first year's value stands in for those before it.",
             );

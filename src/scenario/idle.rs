@@ -217,6 +217,14 @@ impl YearlySystem {
         if expressions().any(Expression::uses_reference_points) && (worlds.len() > 1 || worlds[0].is_uncertain()) {
             findings.assume("Its reference points are those of the nominal parameters, weighted over any hypotheses.");
         }
+        if let Some(date) =
+            expressions().find_map(Expression::calendar_year).filter(|date| *date >= self.simulator.years as f64)
+        {
+            findings.warn(format!(
+                "It seems to take {date} for a calendar year. A policy's `year` counts from 0, whatever \
+                 `simulation.first_year` is."
+            ));
+        }
         if self.is_simulated {
             self.note_stand_ins(policy, &mut findings);
         }

@@ -35,7 +35,7 @@ pub use cell::{Cell, System};
 pub use continuous::ContinuousSystem;
 pub use entry::Entry;
 pub use expect::Expectation;
-pub use history::looks_back;
+pub use history::{EARLIEST_DATE, looks_back};
 pub use reference::Reference;
 pub use schema::schema;
 pub use solve_key::SolveKey;

@@ -65,6 +65,7 @@ impl YearlySystem {
         let first_year = simulation.first_year.unwrap_or(0);
         check::that(first_year.unsigned_abs() <= 1_000_000, "first_year", first_year as f64, "a calendar year")
             .at("simulation")?;
+        history::warn_of_other_dates(hypotheses, &backgrounds, first_year, findings);
         let metrics: MetricKeys = read_section(cell, "metrics")?.unwrap_or_default();
         let objective = Objective::read(&*section(cell, "objective")?).at("objective")?;
         let mut simulator = Yearly { burn_in, ..Yearly::plain(worlds.clone(), objective, years) };

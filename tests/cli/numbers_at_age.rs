@@ -59,3 +59,30 @@ fn init_writes_a_study_of_reference_points_and_names_its_guesses() {
     assert_near(run.quantity("metrics.limit"), 83_300.0, 1e-9);
     assert!(desk.read("outputs/n/report.html").contains("Along the tuned number"));
 }
+
+#[test]
+fn the_previous_f_and_the_first_year_follow_the_file() {
+    let desk = Desk::with(
+        "simulation = { replicates = 1, years = 1, first_year = 2012 }
+         policies.p = { family = 'formula', quota = '0.01 * spawners' }\n[model]\nkind = 'age'\ncurve = 'ricker'
+         productivity = 2\nbeta = 1e-3\nschedules.file = 'n.csv'\ninitial.year = 2010\nf_ages = [3, 3]",
+    );
+    let dated = |line: &str| {
+        line.split_once(',').and_then(|(year, rest)| Some(format!("{},{rest}", 2000 + year.parse::<i32>().ok()?)))
+    };
+    let lines: Vec<String> = table().lines().map(|line| dated(line).unwrap_or(line.into())).collect();
+    desk.write("n.csv", lines.join("\n").replace("2009,3,1800,3,0.5,0.2,0.4", "2009,3,1800,3,0.5,0.2,0.8"));
+    assert!(desk.fishwheel("run s.toml").succeeds().err.contains("has the stock of 2010"));
+    assert_near(desk.results("outputs/s").metric("p", "mean_catch"), 30.0 * libm::exp(-0.45), 1e-9);
+}
+
+#[test]
+fn a_curve_that_the_model_would_use_otherwise_than_it_was_fitted_draws_a_warning() {
+    let desk = Desk::with(&format!("{MODEL}data.file = 'n.csv'"));
+    desk.write("n.csv", table());
+    let warned = |settings: &str| desk.fishwheel(&format!("run s.toml --force {settings}")).succeeds().err;
+    assert!(!warned("").contains("counts them"));
+    assert!(warned("--set model.f_before_spawning=0").contains("counts them with its own `f_before_spawning`"));
+    let loose = "--set model.curve=hockey_stick --set prior.breakpoint={dist='uniform',min=300,max=900}";
+    assert!(warned(loose).contains("may fit no data"));
+}

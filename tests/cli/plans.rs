@@ -157,3 +157,36 @@ fn a_plan_that_cannot_be_followed_is_refused_with_its_key() {
     refused(&plan("", "definitions.spare = 'stock'"), &["no formula uses `spare`"]);
     refused(&plan("", "max_increase = 0.1\nfree_when = 'stock < fmsy'"), &["unknown name `fmsy`", "`umsy`"]);
 }
+
+#[test]
+fn a_history_of_spawners_alone_sizes_the_first_quota_as_it_does_the_advice() {
+    let (run, desk) = run(&format!(
+        "history.spawners = [3000, 4250]\nnoise.observation.lag = 1\nsimulation = {{ replicates = 1, years = 1 }}
+         {AGES}[policies.p]\nfamily = 'harvest_rate'\nrate = 0.1\nsets = 'quota'"
+    ));
+    assert_all_near(&[run.metric("p", "mean_catch"), advice(&desk, "")], &[504.0; 2]);
+}
+
+#[test]
+fn a_date_is_the_year_of_advice_and_draws_a_warning_in_a_rule() {
+    let (run, desk) = run(&format!(
+        "{SCHAEFER}simulation = {{ replicates = 1, years = 9, first_year = 2024 }}\n[policies]
+         held = {{ family = 'linear_quota', threshold = 0, slope = 0.05, review.every = 3 }}
+         dated = {{ family = 'formula', quota = 'if(year >= from, 10, 20)', parameters.from = 2028 }}"
+    ));
+    assert!(run.has_note("warning", "take 2028 for a calendar year"));
+    assert_eq!(
+        [2027, 2028].map(|year| advice(&desk, &format!("--stock 500 --last-quota 99 --year {year}"))),
+        [25.0, 99.0]
+    );
+    desk.fishwheel("advise s.toml --stock 500 --year 2023").fails(2, &["before the plan starts"]);
+}
+
+#[test]
+fn a_quota_that_is_set_as_a_rate_allows_for_each_stocks_vulnerability() {
+    let (run, _desk) = run(&format!(
+        "{SCHAEFER}stocks = {{ a = {{}}, b.vulnerability = 0.5 }}\nsimulation = {{ replicates = 1, years = 3 }}
+         policies.p = {{ family = 'constant_catch', quota = 40, sets = 'rate' }}"
+    ));
+    assert_all_near(&path(&run, "p", "catch"), &[40.0; 3]);
+}

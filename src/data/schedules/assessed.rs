@@ -1,10 +1,12 @@
 //! What an assessment's table of numbers by year and age implies: spawners, recruits and fishing mortality.
 
 use super::{NUMBERS, Rows, SCHEDULES, distinct};
-use crate::data::{Brood, Broods, DataKeys, Pairing, list_numbers};
+use crate::data::{Brood, Broods, DataKeys, Pairing, Role, list_numbers};
 use crate::findings::Findings;
 use crate::keys::{Checked, check};
 use crate::numeric::exp;
+
+const F: Role = Role { key: "selectivity", names: "harvest f" };
 
 /// The ages that an F is a mean over leave out about this share of the catch at either end.
 const TAIL: f64 = 0.1;
@@ -34,6 +36,16 @@ impl Assessed {
 
     /// Of the years from the first to the last that are given, or else of all.
     pub fn read(keys: &DataKeys, span: Option<[i64; 2]>) -> Checked<Self> {
+        Self::read_whole(keys, span).map_err(|invalid| match invalid.help.clone() {
+            Some(help) if help.contains("remove the row") => {
+                invalid.help("fill it in, or leave that year out with `years = [first, last]`")
+            }
+            _ => invalid,
+        })
+    }
+
+    /// Every year needs every age, so that a row cannot simply be removed.
+    fn read_whole(keys: &DataKeys, span: Option<[i64; 2]>) -> Checked<Self> {
         let keys = plain(keys, span);
         let mut rows = Rows::read(&keys, None)?;
         let years = distinct(&rows.years);
@@ -59,7 +71,7 @@ impl Assessed {
         }
         let spawning = |row: &usize| numbers[*row] * weight[*row] * maturity[*row] * exp(-before_spawning[*row]);
         // The pairs do not need F, so a gap in it is no fault.
-        let f = rows.optional("selectivity").ok().flatten().map(|(f, _)| f);
+        let f = rows.optional("selectivity").ok().flatten().filter(|_| rows.has_f()).map(|(f, _)| f);
         let by_year = |of: &dyn Fn(f64, usize) -> f64| match &f {
             Some(f) => places.iter().map(|ages| ages.iter().map(|row| of(f[*row], *row)).collect()).collect(),
             None => Vec::new(),
@@ -146,6 +158,11 @@ fn plain(keys: &DataKeys, years: Option<[i64; 2]>) -> DataKeys {
 }
 
 impl Rows<'_> {
+    /// Whether the selectivity comes from a column of F, whose level means something.
+    fn has_f(&self) -> bool {
+        self.table.headers.iter().any(|header| F.tier(header).is_some())
+    }
+
     fn optional(&mut self, key: &str) -> Checked<Option<(Vec<f64>, String)>> {
         SCHEDULES.into_iter().find(|role| role.key == key).map_or(Ok(None), |role| self.values(role))
     }

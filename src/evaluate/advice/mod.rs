@@ -81,7 +81,7 @@ pub fn advise(scenario: &Scenario, today: &Today) -> Result<Vec<Advice>, Error> 
                     .help("for an `ode` model, `run` reports the gains of each regulator"));
             }
         };
-        let Yearly { worlds, histories, .. } = &system.simulator;
+        let (Yearly { worlds, histories, .. }, today) = (&system.simulator, &today.in_plan(system)?);
         let known: Option<Vec<Known>> =
             worlds.iter().zip(histories).map(|(world, own)| today.under(world, own)).collect();
         if known.is_none() && system.season.is_none() {

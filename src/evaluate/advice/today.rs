@@ -1,10 +1,12 @@
 //! What is known today: the flags of `advise`, and the scenario's history where they are silent.
 
+use crate::Error;
 use crate::model::{Structure, World};
 use crate::numeric::ratio;
+use crate::scenario::{EARLIEST_DATE, YearlySystem};
 use crate::simulate::yearly::{History, Situation, spawners_per_stock};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Today {
     pub stock: Option<f64>,
     pub index: Option<f64>,
@@ -22,6 +24,18 @@ pub struct Known {
 }
 
 impl Today {
+    /// With the year counted from 0, where it was given as the tables number it.
+    pub fn in_plan(&self, system: &YearlySystem) -> Result<Self, Error> {
+        let (first, year, mut today) = (system.first_year, self.situation.year as i64, self.clone());
+        if first >= EARLIEST_DATE && year >= EARLIEST_DATE {
+            today.situation.year = usize::try_from(year - first).map_err(|_| {
+                Error::input(format!("`--year {year}` is before the plan starts, in {first}"))
+                    .help("give a later year, or change `simulation.first_year`")
+            })?;
+        }
+        Ok(today)
+    }
+
     /// The first flag that is given and means nothing without the stock.
     pub fn yearly_flag(&self) -> Option<&'static str> {
         let Situation { prerecruits, spawners, last_catch, last_quota, last_rate, .. } = self.situation;

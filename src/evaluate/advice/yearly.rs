@@ -34,6 +34,7 @@ impl Adviser<'_> {
             notes.extend(self.stand_ins(plan, policy, recalled.is_some()));
             notes.extend(recalled.into_iter().flat_map(|(_, lacking)| lacking));
             notes.extend(self.source_of_series(plan, &known[0]));
+            notes.extend(self.source_of_last_f(plan));
         } else {
             let (held, flag) = match limits.control(policy.rule.control()) {
                 Control::Quota => (now.last_quota.or(now.last_catch), "--last-quota"),
@@ -68,7 +69,8 @@ impl Adviser<'_> {
         let now = self.today.situation;
         for Known { history, lag, .. } in known {
             let spawners = if history.spawners.is_empty() { &history.stock } else { &history.spawners };
-            for (inputs, series) in [(&OF_STOCK[..], &history.stock), (&[Input::Spawners], spawners)] {
+            let stock = if history.stock_follows_spawners() { spawners } else { &history.stock };
+            for (inputs, series) in [(&OF_STOCK[..], stock), (&[Input::Spawners], spawners)] {
                 let (needed, given) = (looks_back(plan, inputs).unwrap_or(0), series.len().saturating_sub(*lag));
                 if given < needed {
                     return Err(format!(
@@ -87,6 +89,17 @@ impl Adviser<'_> {
             return Err("it needs the last count of spawners; give it with `--spawners`".into());
         }
         Ok(())
+    }
+
+    /// Says at which F the spawners are carried to spawning time, where that matters.
+    fn source_of_last_f(&self, plan: &(Plan, Limits)) -> Option<String> {
+        let spawns_late = self.system.simulator.worlds.iter().any(|world| world.model.spawns_late());
+        let uses_spawners = self.today.situation.spawners.is_some() || self.system.reads(plan, Input::Spawners);
+        (spawns_late && uses_spawners).then(|| {
+            "The stock and the spawners are related by the F before the scenario's start, which `model.previous_f` or \
+             `model.initial` sets, and not by `--last-rate`."
+                .into()
+        })
     }
 
     /// Says which of the scenario's own values the decision rests on.

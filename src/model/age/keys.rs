@@ -55,7 +55,7 @@ pub struct AgeKeys {
     initial: Option<OrTable<OrText<Vec<f64>>, StartKeys>>,
     /// Multiplies the first year's numbers. Give it a prior for an uncertain start. Default 1.
     initial_scale: Option<f64>,
-    /// For a start from numbers at age: the F of the year before, at which the first survey's spawners are carried to spawning time. Default 0.
+    /// For a start from numbers at age: the F of the year before, at which the first survey's spawners are carried to spawning time. By default the file's, with `initial.year` and `f_ages`, or else 0.
     previous_f: Option<f64>,
     /// The highest F that is used to take a quota. By default, 20 at the most selected age.
     max_f: Option<f64>,
@@ -123,6 +123,7 @@ impl Keys<Table, Arc<dyn Model>> for AgeKeys {
             first_age,
             start,
             most_selected,
+            has_f_ages: self.f_ages.is_some(),
         };
         check_start(&model).at("initial")?;
         if let Start::Depletion(place) = model.start {

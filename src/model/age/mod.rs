@@ -76,6 +76,7 @@ struct Age {
     start: Start,
     max_f: f64,
     most_selected: f64,
+    has_f_ages: bool,
 }
 
 /// `each_fate!(model, class, p, f; outputs; i, fate => statement)` runs the statement for one age in every lane.
@@ -411,7 +412,13 @@ impl Model for Age {
                  drawn year's mortality in proportion.",
             );
         }
-        if !(0.5..=2.0).contains(&self.most_selected) {
+        if self.has_f_ages && self.most_selected > 2.0 {
+            findings.assume(format!(
+                "The stock that harvest rates and rules refer to is Σ numbers × selectivity × weight, and selectivity \
+                 reaches {} outside `f_ages`.",
+                show(self.most_selected)
+            ));
+        } else if !(0.5..=2.0).contains(&self.most_selected) {
             findings.warn(format!(
                 "The highest selectivity is {}. Harvest rates and rules refer to the stock, Σ numbers × selectivity × weight, so scale selectivity to about 1, as `f_ages` does.",
                 show(self.most_selected)

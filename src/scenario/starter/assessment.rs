@@ -3,7 +3,6 @@
 use super::Starter;
 use crate::data::{Assessed, DataKeys};
 use crate::keys::{At, Checked, Table, Value, read};
-use crate::numeric::round_to_digits;
 use crate::scenario::tree;
 
 /// ICES takes the schedules from this many of the last years.
@@ -35,8 +34,6 @@ impl Starter {
         if self.model_key("initial").is_none() {
             self.set("model.initial", Table::from_iter([("year".to_string(), Value::from(last))]), "");
             keys.scale.into_iter().for_each(|scale| self.set("model.initial_scale", scale, ""));
-            let previous_f = ages.and_then(|ages| assessed.previous_f(ages));
-            previous_f.into_iter().for_each(|f| self.set("model.previous_f", round_to_digits(f, 3), ""));
         }
         Ok(())
     }

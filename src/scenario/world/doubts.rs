@@ -1,12 +1,14 @@
 //! Reasons to doubt a world that is valid key by key.
 
-use crate::data::UnitClash;
+use crate::data::{Assessed, DataKeys, UnitClash};
 use crate::findings::Findings;
 use crate::fit::Fitted;
 use crate::keys::{Checked, Invalid, Table, Value, quoted_list};
 use crate::model::{Model, Parameter, Prior, nominal, reference_point};
 use crate::numeric::show;
 use crate::random::{Distribution, Shape};
+use crate::scenario::files::Files;
+use crate::scenario::tree::{self, read_section};
 
 /// A value in `[model]` sets the reference points but not the futures, which misleads when the two are far apart.
 pub fn warn_of_distant_means(parameters: &[Parameter], means: &[(String, f64, String)], findings: &mut Findings) {
@@ -56,6 +58,33 @@ pub fn check_units(fitted: &Fitted, gives_advice: bool, findings: &mut Findings)
     }
     findings.warn(format!("Yields and reference points mean nothing here, as {cause}. To have them, {mend}."));
     Ok(())
+}
+
+/// A curve that is fitted to spawners as a table of numbers at age counts them must be fed the same kind.
+pub fn warn_of_other_spawners(nature: &Table, files: &Files, findings: &mut Findings) -> Checked<()> {
+    let keys = ["f_before_spawning", "m_before_spawning", "maturity", "weight"];
+    let own: Vec<&str> = keys.into_iter().filter(|key| tree::get(nature, &["model", key]).is_some()).collect();
+    let Some(data) = read_section::<DataKeys>(nature, "data")?.filter(|_| !own.is_empty()) else { return Ok(()) };
+    if *files.once(format!("is at age {}", nature["data"]), || Ok(Assessed::is_in(&files.attach(&data))))? {
+        findings.warn(format!(
+            "The curve is fitted to spawners that are worked out from the data's own columns, but the model counts them \
+             with its own {}. If those differ, every F is wrong. Leave them to `model.schedules`, or fit pairs that \
+             count spawners as the model does.",
+            quoted_list(&own, "and")
+        ));
+    }
+    Ok(())
+}
+
+/// A hockey stick's slope is fitted for one breakpoint.
+pub fn warn_of_loose_breakpoint(means: &[(String, f64, String)], findings: &mut Findings) {
+    if let Some((_, _, origin)) = means.iter().find(|(name, ..)| name == "breakpoint") {
+        findings.warn(format!(
+            "The slope is fitted with one breakpoint held, and is then paired with each that `{origin}` draws, so the \
+             curves may fit no data. Vary `model.breakpoint` under `[hypotheses]`, which fits each by itself, or leave it \
+             to `fit.bootstrap`."
+        ));
+    }
 }
 
 /// A curve's Smsy should lie among the spawners that were seen, and a production model's MSY within reach of a catch.

@@ -45,6 +45,10 @@ pub fn build(hypothesis: &Hypothesis, files: &Files) -> Checked<(World, Backgrou
     let mut estimated = Vec::new();
     if let Some(fit @ Fit { fitted, keys, .. }) = &fit {
         findings.extend(&fitted.findings);
+        doubts::warn_of_other_spawners(nature, files, &mut findings)?;
+        if !filled.has("productivity") {
+            doubts::warn_of_loose_breakpoint(&means, &mut findings);
+        }
         let has_start = filled.has("initial");
         let used = fit.fill_model(&mut filled, &mut findings)?;
         keys.curves.iter().for_each(|curves| mixture::rewrite(&mut filled.table, curves));

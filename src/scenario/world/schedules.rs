@@ -1,6 +1,6 @@
 //! What an age model takes from its file of schedules.
 
-use crate::data::{DataKeys, Schedules};
+use crate::data::{Assessed, DataKeys, Schedules};
 use crate::findings::Findings;
 use crate::keys::{At, Checked, Invalid, Table, Value, fields, read, refuse_unknown};
 use crate::scenario::files::Files;
@@ -37,6 +37,13 @@ pub fn add(model: &mut Table, files: &Files, findings: &mut Findings) -> Checked
         }
         findings.assume(format!("The first simulated year starts with the numbers at age of {year}."));
         model.insert("initial".into(), numbers.1.clone().into());
+        let f_ages: Option<[usize; 2]> = model.get("f_ages").and_then(|ages| read(ages).ok());
+        if let Some(ages) = f_ages.filter(|_| !model.contains_key("previous_f")) {
+            let find = || Ok(Assessed::read(&keys, Some([year - 1, year])).ok().and_then(|both| both.previous_f(ages)));
+            if let Some(f) = *files.once(format!("F before {written} {year} {ages:?}"), find)? {
+                model.insert("previous_f".into(), f.into());
+            }
+        }
     }
     let years =
         if resamples { resampled(&schedules, model, findings).under("schedules.resample")? } else { Vec::new() };

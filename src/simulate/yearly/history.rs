@@ -18,8 +18,13 @@ impl History {
         self.stock.is_empty() && self.spawners.is_empty()
     }
 
-    /// The survey of that many years before the first. What is not known is as in a `later` one, except that its
-    /// spawners keep their proportion to the stock.
+    /// Whether the spawners are all that is known, in a model where they tell the size of the stock.
+    pub fn stock_follows_spawners(&self) -> bool {
+        self.stock.is_empty() && !self.spawners.is_empty() && !self.counts_late
+    }
+
+    /// The survey of that many years before the first. What is not known is as in a `later` one, except that the stock
+    /// and its spawners keep their proportion.
     pub fn survey(&self, years_before: usize, later: &Survey) -> Survey {
         let value = |series: &[f64], back: usize| series.get(series.len().saturating_sub(back)).copied();
         let mut survey = later.clone();
@@ -29,6 +34,9 @@ impl History {
         }
         if let Some(spawners) = value(&self.spawners, years_before + usize::from(self.counts_late)) {
             survey.spawners = Lanes::splat(spawners);
+            if self.stock_follows_spawners() {
+                survey.stock = lanes!(i => spawners * ratio(later.stock[i], later.spawners[i]));
+            }
         }
         survey
     }

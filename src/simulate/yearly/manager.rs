@@ -56,8 +56,8 @@ impl Policy {
     /// Whether it works out what a rate, F or effort would land.
     pub(super) fn finds_quotas(&self) -> bool {
         let own = self.rule.control();
-        let wants_quota = self.limits.control(own) == Control::Quota || self.reads(Input::LastQuota);
-        (own != Control::Quota && wants_quota) || self.expressions().any(Expression::calls_catch_at)
+        let keeps_quota = own != Control::Quota && self.reads(Input::LastQuota);
+        keeps_quota || self.limits.control(own) != own || self.expressions().any(Expression::calls_catch_at)
     }
 }
 
@@ -151,7 +151,8 @@ impl<'a> Manager<'a> {
         }
         let mut control = own;
         if (own, given) == (Control::Quota, Control::Rate) {
-            (control, self.amount) = (given, lanes!(i => ratio(self.amount[i], stock[i])));
+            let fishable = news.fishable(model, truth);
+            (control, self.amount) = (given, lanes!(i => ratio(self.amount[i], fishable[i])));
         }
         if let Some(change) = limits.change.filter(|change| change.measure == Measure::Rate) {
             self.limit_rate(change, control, stock);
@@ -214,6 +215,17 @@ impl<'a> Manager<'a> {
 }
 
 impl News<'_> {
+    /// The catch for each unit of rate. Several stocks count by their vulnerability.
+    fn fishable(&self, model: &dyn Model, truth: &Truth) -> Lanes {
+        /// So low that no stock is taken whole.
+        const LOW_RATE: f64 = 1.0 / 1024.0;
+        if model.stocks().is_none() {
+            return self.assessment.survey.stock;
+        }
+        let landed = self.landed(Control::Rate, &Lanes::splat(LOW_RATE), model, truth);
+        lanes!(i => landed[i] / LOW_RATE)
+    }
+
     /// The catch that a rate, F or effort would take from the stock as it is seen, before any cap.
     fn landed(&self, control: Control, amount: &Lanes, model: &dyn Model, truth: &Truth) -> Lanes {
         let (state, p, mut trial) = (self.surveyed, truth.parameters, Harvest::NONE);
