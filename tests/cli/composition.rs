@@ -28,7 +28,7 @@ const MODELS: [(&str, &str, &str); 5] = [
 const GRID: &str = "horizon = 3, grid = { stock = 12, decisions = 12, outcomes = 3";
 
 /// Each family with keys that suit all the models.
-const FAMILIES: [(&str, &str); 20] = [
+const FAMILIES: [(&str, &str); 21] = [
     ("harvest_rate", "rate = 0.3"),
     ("rate_table", "stock = [1, 3], rate = [0, 0.4]"),
     ("fishing_mortality", "f = 0.3"),
@@ -45,6 +45,7 @@ const FAMILIES: [(&str, &str); 20] = [
     ("dynamic_program, passive", "learning = 'passive', GRID, means = 5 }"),
     ("dynamic_program, active", "learning = 'active', GRID, means = 5 }"),
     ("dynamic_program, clairvoyant", "learning = 'clairvoyant', GRID }"),
+    ("optimum", ""),
     ("in_season", "planning = 'open_loop'"),
     ("lqr", "weights = { stock = 1, f = 1 }"),
     ("linear_feedback", "time_constant = 1"),
@@ -54,7 +55,7 @@ const FAMILIES: [(&str, &str); 20] = [
 const SEASON: &str = "season = { run_fractions = [0.5, 0.5], forecast = { cv = 0.3 }, sampling_fraction = 0.5, decisions = { open = { mean = 0.3, sd = 0.1 }, closed = 1.0 } }";
 
 /// Each further part, for a yearly model and, where it differs, for an `ode`. `P` is the parameter.
-const PARTS: [(&str, &str, &str); 10] = [
+const PARTS: [(&str, &str, &str); 13] = [
     ("process", "noise.process.sd = 0.2", "noise.process.stock = 0.1"),
     ("observation", "noise.observation = { sd = 0.2, rho = 0.3, lag = 1 }", "noise.observation.stock = 0.1"),
     ("implementation", "noise.implementation.sd = 0.2", ""),
@@ -63,6 +64,9 @@ const PARTS: [(&str, &str, &str); 10] = [
     ("prior", "prior.P = { dist = 'normal', mean = 1, sd = 0.1 }", ""),
     ("draws", "prior.draws = 'draws.csv'", ""),
     ("hypotheses", "hypotheses = { a = {}, b.model.P = 1.2 }", "hypotheses = { a = {}, b.model.parameters.P = 1.2 }"),
+    ("stocks", "stocks = { a = {}, b.model.P = 1.2 }", ""),
+    ("reviews", "cases.a.policies.p = { sets = 'quota', review.every = 2 }", ""),
+    ("define", "metrics.define.own = { formula = 'catch / msy', quantile = 0.2 }", ""),
     ("sweep", "sweep.'model.P' = [0.9, 1.1]", "sweep.'model.parameters.P' = [0.9, 1.1]"),
     ("cases", "cases = { a = {}, b.model.P = 1.2 }", "cases = { a = {}, b.model.parameters.P = 1.2 }"),
 ];
@@ -162,13 +166,14 @@ code 2 and the numbered [reason](#reasons). Learning policies are tried with pro
 ## Policy families and models
 
 {}
-## Uncertainty and models
+## Further parts and models
 
 The first five rows are the sources under `[noise]`. `draws` is a prior given as a file of samples.
-Yearly observation error is tried with `rho` and `lag`.
+Yearly observation error is tried with `rho` and `lag`. `reviews` is a quota that is held for two years, and `define` a
+quantile of the user's own.
 
 {}
-## Policy families and uncertainty
+## Policy families and further parts
 
 Effort families are tried on a `production` model, regulators on an `ode`, and the others on `stock_recruit`. A solver
 may plan for a simpler world than the one that it is played in; the `notes` table then says what it assumed.
