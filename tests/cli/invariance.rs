@@ -76,7 +76,7 @@ fn other_units_only_rescale() {
         let (study, unit) = (Study::new(seed), [1e6, 1e-3, 3.7e9][usize::from(seed) % 3]);
         let [plain, scaled] = [1.0, unit].map(|unit| numbers(&results(&study, unit).0, &["summary", "quantities"]));
         for (place, want) in plain.iter().filter(|(place, _)| !place.ends_with("cell")) {
-            let is_amount = place.split(' ').any(|word| AMOUNTS.contains(&word));
+            let is_amount = place.split(' ').any(|word| AMOUNTS.contains(&word.split(".q").next().unwrap_or(word)));
             if is_amount || place.starts_with("summary") || place.contains("model.") {
                 let got = scaled[place] / if is_amount { unit } else { 1.0 };
                 assert!(is_near(got, *want, 1e-5), "{place}: {got}, {want}\n{}", study.text(unit));

@@ -50,6 +50,7 @@ impl<'a> Observer<'a> {
         needs_details: bool,
         finds_quotas: bool,
     ) -> Self {
+        let needs_details = needs_details || history.stock_follows_spawners();
         let nominal = if needs_details { worlds.iter().map(World::nominal).collect() } else { Vec::new() };
         let truth = &worlds[truth];
         let earlier = |World { model, .. }: &World| model.past().spawners(model.lags());
