@@ -57,7 +57,8 @@ fn init_writes_a_study_of_reference_points_and_names_its_guesses() {
     assert!(0.15 < lower && lower < fmsy && fmsy < upper && upper < 0.6, "{lower} {fmsy} {upper}");
     assert!(run.quantity("target") > run.quantity("f policy=fp05_flat"));
     assert_near(run.quantity("metrics.limit"), 83_300.0, 1e-9);
-    assert!(desk.read("outputs/n/report.html").contains("Along the tuned number"));
+    let report = desk.read("outputs/n/report.html");
+    assert!(report.contains("Along the tuned number") && report.contains(", with a range of 0."));
 }
 
 #[test]

@@ -46,6 +46,7 @@ pub enum Section {
 pub const SECTIONS: &[(&str, Section)] = &[
     ("", Section::Run(notes::failures)),
     ("", Section::Run(goal::opening)),
+    ("", Section::Run(tuning::opening)),
     ("", Section::Run(decision::opening)),
     ("", Section::Run(notes::warnings)),
     ("Findings", Section::Run(notes::findings)),

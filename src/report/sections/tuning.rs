@@ -1,12 +1,12 @@
 //! Yield and risk against a tuned number, such as F.
 
-use crate::numeric::interpolate;
+use crate::numeric::{interpolate, show};
 use crate::output::{Row, TableId};
 use crate::report::chart::{Axis, Chart, Mark, Point, extent};
 use crate::report::digest::{Cell, Run, at, grouped, points};
-use crate::report::markup::panels;
+use crate::report::markup::{panels, prose};
 use indexmap::{IndexMap, IndexSet};
-use maud::Markup;
+use maud::{Markup, html};
 
 const GUIDE: &str = "Each line follows one policy as its number changes, on the futures of the search. A large symbol \
     marks the tuned value. Policies that differ only in what they are tuned for share a line.";
@@ -15,6 +15,25 @@ const GUIDE: &str = "Each line follows one policy as its number changes, on the 
 const USUAL: [&str; 2] = ["mean_catch", "risk1"];
 
 type Policy<'a> = (&'a str, Vec<Row<'a>>);
+
+/// The tuned values, where they are the answer that a run of one cell was made for.
+pub fn opening(run: &Run) -> Option<Markup> {
+    let cell = run.cells.first().filter(|_| run.manifest.cells == 1)?;
+    let sentence = |(policy, rows): Policy| {
+        let name = rows[0].text("name");
+        let [lower, upper] = ["lower", "upper"].map(|side| quantity(cell, policy, &format!("{name}.{side}")));
+        let range =
+            lower.zip(upper).map(|(lower, upper)| format!(", with a range of {} to {}", show(lower), show(upper)));
+        Some(format!("`{policy}` has `{name}` = {}{}.", show(quantity(cell, policy, name)?), range.unwrap_or_default()))
+    };
+    let sentences: Vec<String> =
+        grouped(cell.rows(TableId::Tuning), "policy").into_iter().filter_map(sentence).collect();
+    (!sentences.is_empty()).then(|| html! { p.headline { (prose(&sentences.join(" "))) } })
+}
+
+fn quantity(cell: &Cell, policy: &str, name: &str) -> Option<f64> {
+    cell.rows_where(TableId::Quantities, "policy", policy).find(|row| row.text("name") == name)?.number("value")
+}
 
 pub fn figures(run: &Run, cell: &Cell) -> Option<Markup> {
     // Numbers with the same range are taken to be of one kind, and share an axis.
@@ -40,10 +59,7 @@ fn figure(run: &Run, cell: &Cell, policies: &[Policy], metric: &str) -> Option<M
     for (policy, rows) in policies {
         let own: Vec<Row> = rows.iter().copied().filter(|row| row.text("metric") == metric).collect();
         let (line, name): (Vec<Point>, _) = (points(&own, "tried", "value"), rows[0].text("name"));
-        let quantity = |name: &str| {
-            let mut rows = cell.rows_where(TableId::Quantities, "policy", policy);
-            rows.find(|row| row.text("name") == name)?.number("value")
-        };
+        let quantity = |name: &str| quantity(cell, policy, name);
         let (tried, values): (Vec<f64>, Vec<f64>) = line.iter().copied().unzip();
         let mark = quantity(name).filter(|_| line.len() > 1).map(|x| (x, interpolate(&tried, &values, x)));
         tuned.push((policy, Mark::Points(mark.into_iter().collect(), run.pen(policy))));
