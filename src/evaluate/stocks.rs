@@ -40,8 +40,7 @@ pub fn account(world: &World, stocks: &Stocks, backgrounds: &[StockBackground], 
 
 /// `findings` already holds the fishery's reference points.
 fn describe_best_rate(stocks: &Stocks, common: &CommonRate, findings: &mut Findings) {
-    let [rate, msy, separate] =
-        ["model.umsy", "model.msy", "model.separate_msy"].map(|name| findings.value(name).unwrap_or(f64::NAN));
+    let rate = findings.value("model.umsy").unwrap_or(f64::NAN);
     if rate.is_nan() {
         return findings.warn(
             "The fishery has no best common rate: without noise, no stock that it takes can replace itself, or one \
@@ -55,13 +54,9 @@ fn describe_best_rate(stocks: &Stocks, common: &CommonRate, findings: &mut Findi
     }
     let harms = fates.iter().filter(|(_, names)| !names.is_empty());
     let harms: String = harms.map(|(verb, names)| format!(" It {verb} {}.", quoted_list(names, "and"))).collect();
-    findings.find(format!(
-        "The best common rate of {} yields {} at equilibrium, where each stock at its own best rate would give {} in \
-         all.{harms}",
-        show(rate),
-        show(msy),
-        show(separate)
-    ));
+    if !harms.is_empty() {
+        findings.find(format!("The best common rate is {}.{harms}", show(rate)));
+    }
 }
 
 /// The equilibria at each common rate, in all and for each stock.

@@ -6,7 +6,7 @@ use super::files::Files;
 use super::nature::Hypothesis;
 use super::reference::Reference;
 use super::settings::{Extent, Keep, MetricKeys, OutputKeys, SECTIONS, SimulationKeys};
-use super::tree::read_section;
+use super::tree::{self, read_section};
 use super::world::Background;
 use super::yearly::YearlySystem;
 use crate::findings::Findings;
@@ -80,6 +80,9 @@ impl Cell {
         let is_sought = matches!(&system, System::Yearly(yearly) if yearly.policies.iter().any(Entry::is_searched));
         if tuned.is_none() && !is_sought && tree.contains_key("search") {
             findings.warn("`[search]` has no effect, as no policy has a range to tune.");
+        }
+        if tuned.is_none() && is_sought && tree::get(&tree, &["search", "repeats"]).is_some() {
+            findings.warn("`search.repeats` has no effect on `optimum`. To repeat its search, sweep `seed`.");
         }
         metrics.baseline.iter().try_for_each(|name| outline.require_policy(name)).under("metrics.baseline")?;
         outline.check_constraints()?;

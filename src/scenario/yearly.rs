@@ -140,14 +140,16 @@ fn refuse_unsuited(policy: &Table, worlds: &[World]) -> Checked<()> {
         return Err(Invalid::new(format!(
             "`{family}` works with the curve of one stock, and the total of several stocks has none"
         ))
-        .help("tune a rule instead, such as `harvest_rate` with `rate = { min = 0, max = 1 }`")
+        .help("use `family = \"optimum\"`, or tune a rule such as `harvest_rate` with `rate = { min = 0, max = 1 }`")
         .at("family"));
     }
     if ["dynamic_program", "in_season"].contains(&family) && worlds.iter().any(|world| world.model.lags() > 0) {
         return Err(Invalid::new(format!(
             "`{family}` values a year's spawners by their own brood alone, but here they bear on later ones too"
         ))
-        .help("tune a rule instead, such as `escapement` with `target = { min = ..., max = ... }`")
+        .help(
+            "use `family = \"optimum\"`, or tune a rule such as `escapement` with `target = { min = ..., max = ... }`",
+        )
         .at("family"));
     }
     Ok(())

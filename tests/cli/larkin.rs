@@ -77,3 +77,14 @@ fn draws_give_a_lag_only_where_the_scenario_names_it() {
         assert_near((1.0 - crowding) * libm::exp(2.0 - crowding), 1.0, 1e-6);
     }
 }
+
+#[test]
+fn draws_of_lags_that_go_unused_draw_a_warning_whose_mend_ends_it() {
+    for (columns, is_warned) in [("", true), (", columns = { beta_1 = 'beta_1' }", false)] {
+        let desk = Desk::with(&format!(
+            "model = {{ kind = 'stock_recruit', curve = 'ricker', initial = 2 }}\nprior.draws = {{ file = 'd.csv'{columns} }}"
+        ));
+        desk.write("d.csv", "log_alpha,beta,beta_1\n2,0.5,0.3\n2.1,0.4,0.2\n");
+        assert_eq!(desk.fishwheel("run s.toml").succeeds().err.contains("Larkin's terms"), is_warned);
+    }
+}

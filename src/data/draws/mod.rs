@@ -114,6 +114,7 @@ impl Samples {
         groups::check_one_stock(&mut table, &places, &columns)?;
         table.findings.find(format!("Used {count} joint draws from {}: {}.", table.name, sources.join(", ")));
         note_namesakes(&mut table, &found);
+        warn_of_unused_lags(&mut table, &places);
         let extremes = |column: &Vec<f64>| {
             column
                 .iter()
@@ -127,6 +128,20 @@ impl Samples {
             shape: unused_shape(&table, &places),
             findings: table.findings,
         })
+    }
+}
+
+/// A `beta` that was fitted beside Larkin's terms is far too small without them.
+fn warn_of_unused_lags(table: &mut Table, used: &[usize]) {
+    let is_lag =
+        |at: &usize| !used.contains(at) && ["beta_1", "beta_2", "beta_3"].contains(&table.headers[*at].as_str());
+    let unused: Vec<usize> = (0..table.headers.len()).filter(is_lag).collect();
+    if let Some(first) = unused.first().map(|at| table.headers[*at].clone()) {
+        let (name, titles) = (table.name.clone(), table.titles(&unused));
+        table.findings.warn(format!(
+            "{name} also has {titles}, which the model does not use. If these are Larkin's terms, the stock is much \
+             smaller than it seems: name each, as in `columns = {{ {first} = \"{first}\" }}`."
+        ));
     }
 }
 

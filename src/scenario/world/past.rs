@@ -63,6 +63,12 @@ pub fn fill_start(fit: &Fit, filled: &mut Filled, is_managed: bool, findings: &m
     // A fault in the model is reported when it is read in earnest.
     let Ok(model) = model::read(&filled.table) else { return Ok(()) };
     let (ages, lags) = (model.return_ages().len(), model.lags());
+    if is_managed && lags > 0 && !filled.table.contains_key("return_ages") {
+        findings.warn(
+            "The lags are in years, but without `model.return_ages` every brood returns after one. The simulated cycle \
+             is then not the stock's. Give its ages, as in `return_ages = { 4 = 1.0 }`.",
+        );
+    }
     if !fit.keys.history {
         if is_managed && !has_start {
             doubt_even_start(&record, ages.max(lags), findings);

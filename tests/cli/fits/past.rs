@@ -82,3 +82,11 @@ fn the_manager_remembers_the_index_whatever_q_is() {
         assert_near(desk.results("outputs/s").metric("rule", "mean_catch"), last, 1e-12);
     }
 }
+
+#[test]
+fn lags_without_ages_at_return_draw_a_warning() {
+    for (ages, is_warned) in [("", true), ("model.return_ages = { 4 = 1.0 }", false)] {
+        let (run, _desk) = fit(&larkin(0.1), "ricker", &format!("fit.lags = 2\nsimulation.years = 6\n{ages}\n{HALF}"));
+        assert_eq!(run.has_note("warning", "without `model.return_ages`"), is_warned);
+    }
+}
