@@ -4,6 +4,8 @@ use super::size::{Demand, Load};
 
 /// Larger solves go one at a time, each on every thread, so that their memory does not add up.
 pub const LARGE_SOLVE_BYTES: f64 = 2e7;
+/// Saving takes as much memory again, so a larger solution is not saved.
+pub const MOST_SAVED_BYTES: usize = 500 << 20;
 /// A task builds only this many cells at a time, since a cell takes more memory than its rows do.
 pub const CELLS_AT_ONCE: usize = 512;
 
@@ -47,7 +49,7 @@ impl Memory {
 
     pub fn add_solve(&mut self, bytes: f64) {
         if bytes > LARGE_SOLVE_BYTES {
-            self.large_solve = self.large_solve.max(bytes);
+            self.large_solve = self.large_solve.max(bytes + bytes.min(MOST_SAVED_BYTES as f64));
         } else {
             self.small_solves =
                 Load { bytes: self.small_solves.bytes.max(bytes), threads: self.small_solves.threads + 1 };

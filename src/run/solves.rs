@@ -5,7 +5,7 @@
 
 use super::WORK_IS_KEPT;
 use super::folder::try_lock;
-use super::memory::LARGE_SOLVE_BYTES;
+use super::memory::{LARGE_SOLVE_BYTES, MOST_SAVED_BYTES};
 use super::meter::Meter;
 use super::part::{Store, read_sections, write_sections};
 use crate::Error;
@@ -18,9 +18,6 @@ use std::path::PathBuf;
 
 /// A solve that only one task needs is saved if it is this much work, or about a tenth of a second.
 const WORTH_A_FILE: f64 = 1e8;
-
-/// Saving takes as much memory again, so a larger solution is not saved.
-const MOST_SAVED_BYTES: usize = 500 << 20;
 
 pub struct Wanted<'a> {
     pub need: Need,
