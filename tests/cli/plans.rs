@@ -1,6 +1,6 @@
 //! Management plans: reviews, quotas from the stock as it is seen, histories, and advice from them.
 
-use crate::desk::{Desk, Run, assert_near, refused, run};
+use crate::desk::{Desk, RICKER, Run, assert_near, refused, run};
 
 const SCHAEFER: &str = "model = { kind = 'production', r = 0.5, k = 800, q = 0.002, initial = 300 }\n";
 const AGES: &str = "[model]\nkind = 'age'\ncurve = 'beverton_holt'\nalpha = 0.6\nbeta = 1e-4\nnatural_mortality = 0.3
@@ -189,4 +189,13 @@ fn a_quota_that_is_set_as_a_rate_allows_for_each_stocks_vulnerability() {
          policies.p = {{ family = 'constant_catch', quota = 40, sets = 'rate' }}"
     ));
     assert_all_near(&path(&run, "p", "catch"), &[40.0; 3]);
+}
+
+#[test]
+fn a_history_stands_neither_for_this_years_run_nor_for_a_later_year() {
+    let rule = "history.stock = [200, 300]\npolicies.p = { family = 'harvest_rate', rate = 0.1 }\n";
+    Desk::with(&format!("{rule}{RICKER}")).fishwheel("advise s.toml").fails(2, &["--stock"]);
+    let desk = Desk::with(&format!("{rule}{SCHAEFER}"));
+    assert_near(advice(&desk, ""), 30.0, 1e-9);
+    desk.fishwheel("advise s.toml --year 2").fails(2, &["--stock"]);
 }

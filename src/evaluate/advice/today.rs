@@ -67,6 +67,11 @@ impl Today {
         if let Some(given) = self.stock.or(self.index.map(|index| index / q)).map(Some).or(spawners.map(stock_of)) {
             return Some(Known { stock: given?, history, lag: 0 });
         }
+        // Last year's value can stand for a stock that carries over, but one year's run says nothing of the next.
+        let is_renewed = world.each_stock().iter().any(|stock| stock.model.structure() == Structure::Recruits);
+        if self.situation.year > 0 || (is_renewed && world.noise.lag == 0) {
+            return None;
+        }
         let lag = world.noise.lag.max(1);
         let arrived = |series: &[f64]| Some(series[series.len().checked_sub(lag)?]);
         let stock = arrived(&history.stock).or_else(|| stock_of(arrived(&history.spawners)?))?;
